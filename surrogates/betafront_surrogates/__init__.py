@@ -1,0 +1,21 @@
+"""scikit-learn regressors for simulation runs, with analytic gradients and a predictive standard deviation.
+
+Each has ``fit(X, y)``, ``predict(X, return_std=False)`` and ``predict_gradient(X, return_std=False)``.
+Only `AutoSurrogate` calibrates its standard deviation by cross-validation; give it one candidate to
+calibrate that one.
+"""
+
+from ._auto import AutoSurrogate
+from ._kriging import KrigingSurrogate
+from ._polynomial import LinearSurrogate, QuadraticSurrogate
+from ._rbf import RBFSurrogate
+from ._sparse import PolynomialSurrogate
+
+__all__ = [
+    "AutoSurrogate",
+    "KrigingSurrogate",
+    "LinearSurrogate",
+    "PolynomialSurrogate",
+    "QuadraticSurrogate",
+    "RBFSurrogate",
+]

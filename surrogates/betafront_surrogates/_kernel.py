@@ -1,0 +1,115 @@
+"""What Kriging and radial basis functions share: a radial kernel, a linear trend and a constant."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from scipy.linalg import blas, cholesky, solve_triangular
+from scipy.spatial.distance import cdist
+
+from ._base import Array
+
+KernelName = Literal["matern", "gaussian", "inverse_multiquadric"]
+
+_MOST_TUNING_RUNS = 500
+
+
+def radial(name: KernelName, squared: Array) -> Array:
+    """The kernel at each squared distance."""
+    if name == "gaussian":
+        return np.exp(-0.5 * np.minimum(squared, 400.0))
+    if name == "inverse_multiquadric":
+        return 1 / np.sqrt(1 + squared)
+    reach = np.sqrt(5 * squared)
+    return (1 + reach * (1 + reach / 3)) * np.exp(-reach)
+
+
+def radial_slope(name: KernelName, squared: Array, values: Array) -> Array:
+    """The kernel's derivative with respect to the squared distance, given its `values`."""
+    if name == "gaussian":
+        return -0.5 * values
+    if name == "inverse_multiquadric":
+        return -0.5 * values**3
+    reach = np.sqrt(5 * squared)
+    return -5 / 6 * values * (1 + reach) / (1 + reach * (1 + reach / 3))
+
+
+def tuning_runs(z: Array, t: Array) -> tuple[Array, Array]:
+    """The runs on which to tune a kernel: all of them, or an even share of a long table."""
+    rows = np.linspace(0, len(t) - 1, min(len(t), _MOST_TUNING_RUNS)).round().astype(int)
+    return z[rows], t[rows]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The covariance of two runs, in units of the radial part's variance."""
+
+    name: KernelName
+    lengths: Array
+    trend: float
+    """The variance of each slope of the linear trend. The runs decide how much trend there is."""
+    nugget: float
+    """The variance of the solver's scatter."""
+
+    def distances(self, a: Array, b: Array) -> Array:
+        return cdist(a / self.lengths, b / self.lengths, "sqeuclidean")
+
+    def between(self, a: Array, b: Array) -> Array:
+        return radial(self.name, self.distances(a, b)) + (self.trend * a) @ b.T
+
+
+@dataclass(frozen=True)
+class KernelSurface:
+    """The best linear unbiased predictor under a `Kernel`, with an unknown constant."""
+
+    kernel: Kernel
+    runs: Array
+    constant: float
+    weights: Array
+    whitener: Array
+    """The inverse of the Cholesky factor of the runs' covariance."""
+    white_ones: Array
+    variance: float
+
+    @classmethod
+    def fit(cls, kernel: Kernel, z: Array, t: Array) -> Self:
+        identity = np.eye(len(t))
+        factor = cholesky(kernel.between(z, z) + kernel.nugget * identity, lower=True)
+        whitener = np.asfortranarray(solve_triangular(factor, identity, lower=True))
+        ones, values = whitener.sum(axis=1), whitener @ t
+        constant = float(ones @ values / (ones @ ones))
+        residual = values - constant * ones
+        variance = float(residual @ residual) / max(len(t) - 1, 1)
+        return cls(kernel, z, constant, whitener.T @ residual, whitener, ones, variance)
+
+    def mean(self, z: Array) -> Array:
+        return self.constant + self.kernel.between(z, self.runs) @ self.weights
+
+    def moments(self, z: Array) -> tuple[Array, Array]:
+        covariance = self.kernel.between(z, self.runs)
+        white = blas.dtrmm(1.0, self.whitener, covariance.T, lower=True).T
+        unexplained = 1 + self.kernel.trend * (z**2).sum(axis=1) - np.einsum("ij,ij->i", white, white)
+        of_constant = (1 - white @ self.white_ones) ** 2 / (self.white_ones @ self.white_ones)
+        relative = np.maximum(unexplained, 0.0) + of_constant + self.kernel.nugget
+        return self.constant + covariance @ self.weights, self.variance * relative
+
+    def gradients(self, z: Array) -> tuple[Array, Array]:
+        kernel = self.kernel
+        squared = kernel.distances(z, self.runs)
+        values = radial(kernel.name, squared)
+        slopes = radial_slope(kernel.name, squared, values)
+
+        def gradient(weights: Array) -> Array:
+            pull = weights * slopes
+            of_radial = 2 * (z * pull.sum(axis=1, keepdims=True) - pull @ self.runs) / kernel.lengths**2
+            return of_radial + kernel.trend * weights @ self.runs
+
+        white = (values + (kernel.trend * z) @ self.runs.T) @ self.whitener.T
+        shortfall = (1 - white @ self.white_ones) / (self.white_ones @ self.white_ones)
+        influence = (white + shortfall[:, None] * self.white_ones) @ self.whitener
+        return gradient(self.weights), 2 * self.variance * (kernel.trend * z - gradient(influence))
+
+    def leave_one_out_errors(self) -> Array:
+        """What each run's error would be without it, in closed form (Dubrule, 1983)."""
+        of_constant = (self.white_ones @ self.whitener) ** 2 / (self.white_ones @ self.white_ones)
+        return self.weights / np.maximum((self.whitener**2).sum(axis=0) - of_constant, 1e-300)

@@ -1,0 +1,107 @@
+"""Kriging with a linear trend and fitted noise."""
+
+from typing import Literal
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+
+from ._base import Array, Surface, Surrogate
+from ._kernel import Kernel, KernelName, KernelSurface, radial, radial_slope, tuning_runs
+
+_LENGTH_BOUNDS = (np.log(0.05), np.log(300.0))
+_TREND_BOUNDS = (np.log(1e-6), np.log(1e3))
+_NUGGET_BOUNDS = (np.log(1e-9), np.log(1e2))
+_LENGTH_PRIOR_STD = 1.5  # Of the logarithm. Keeps a handful of runs from choosing absurd lengths.
+
+
+class KrigingSurrogate(Surrogate):
+    """A Gaussian process with a length for each input, a linear trend and noise.
+
+    The lengths, the weight of the trend and the noise maximize the restricted likelihood, with its
+    analytic gradient, under a weak prior on the lengths.
+
+    Parameters
+    ----------
+    kernel
+        ``"matern"`` (5/2), ``"gaussian"``, or ``"auto"`` for the likelier of the two.
+    """
+
+    _label = "kriging"
+
+    def __init__(self, kernel: Literal["auto", "matern", "gaussian"] = "auto") -> None:
+        self.kernel = kernel
+
+    def _train(self, z: Array, t: Array) -> Surface:
+        if self.kernel not in ("auto", "matern", "gaussian"):
+            raise ValueError(f"kernel is {self.kernel!r}, but it must be 'auto', 'matern' or 'gaussian'.")
+        likelihood = _Likelihood(*tuning_runs(z, t))
+        name: KernelName = "gaussian" if self.kernel == "gaussian" else "matern"
+        starts = [
+            np.append(np.full(z.shape[1], likelihood.usual_log_length + shift), np.log([0.1, nugget]))
+            for shift in (-2.0, -1.0, 0.0, 1.0)
+            for nugget in (1e-4, 1e-1)
+        ]
+        deviance, logs = likelihood.tune(name, min(starts, key=lambda start: likelihood(start, name)[0]))
+        if self.kernel == "auto":
+            # The Gaussian kernel is smoother, so it matches a Matern fit at shorter lengths.
+            smooth_deviance, smooth = likelihood.tune(
+                "gaussian", logs - np.append(np.full(z.shape[1], 0.6), [0, 0])
+            )
+            if smooth_deviance < deviance - 1:
+                name, logs = "gaussian", smooth
+        return KernelSurface.fit(_kernel(name, logs), z, t)
+
+
+def _kernel(name: KernelName, logs: Array) -> Kernel:
+    return Kernel(name, np.exp(logs[:-2]), float(np.exp(logs[-2])), float(np.exp(logs[-1])))
+
+
+class _Likelihood:
+    """Minus the log posterior of the log lengths, trend and nugget, with the variance profiled out."""
+
+    def __init__(self, z: Array, t: Array) -> None:
+        self._z, self._t, self._products = z, t, z @ z.T
+        self.usual_log_length = 0.5 + 0.5 * float(np.log(max(np.count_nonzero(np.ptp(z, axis=0)), 1)))
+
+    def tune(self, name: KernelName, start: Array) -> tuple[float, Array]:
+        bounds = [_LENGTH_BOUNDS] * self._z.shape[1] + [_TREND_BOUNDS, _NUGGET_BOUNDS]
+        # L-BFGS-B's first step is as long as the gradient, which grows with the number of runs.
+        scale = len(self._t) / 4
+
+        def scaled(logs: Array) -> tuple[float, Array]:
+            value, gradient = self(logs, name)
+            return value / scale, gradient / scale
+
+        options = {"maxiter": 80, "ftol": 1e-6, "gtol": 0.02 / scale, "maxls": 8}
+        found = minimize(scaled, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        return float(found.fun) * scale, found.x
+
+    def __call__(self, logs: Array, name: KernelName) -> tuple[float, Array]:
+        kernel, z, t = _kernel(name, logs), self._z, self._t
+        squared = kernel.distances(z, z)
+        values = radial(name, squared)
+        covariance = values + kernel.trend * self._products
+        covariance.flat[:: len(t) + 1] += kernel.nugget
+        factor, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
+        if failed:
+            return 1e6 * len(t), np.zeros_like(logs)
+        log_determinant = 2 * np.log(factor.diagonal()).sum()
+        inverse = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+        inverse += np.tril(inverse, -1).T
+        ones = inverse.sum(axis=1)
+        inverse -= np.outer(ones, ones / ones.sum())
+        weights = inverse @ t
+        freedom = max(len(t) - 1, 1)
+        variance = max(float(t @ weights) / freedom, 1e-300)
+        value = 0.5 * (freedom * np.log(variance) + log_determinant + np.log(ones.sum()))
+
+        # Every derivative is half the sum of this matrix times the covariance's own derivative.
+        misfit = inverse.T - np.outer(weights, weights / variance)
+        pull = misfit * radial_slope(name, squared, values)
+        by_length = -2 * (pull.sum(axis=1) @ z**2 - (z * (pull @ z)).sum(axis=0)) / kernel.lengths**2
+        by_trend = 0.5 * kernel.trend * np.vdot(misfit, self._products)
+        by_nugget = 0.5 * kernel.nugget * np.trace(misfit)
+        unusual = (logs[:-2] - self.usual_log_length) / _LENGTH_PRIOR_STD
+        gradient = np.append(by_length + unusual / _LENGTH_PRIOR_STD, [by_trend, by_nugget])
+        return float(value + 0.5 * unusual @ unusual), gradient

@@ -1,0 +1,32 @@
+"""Radial basis functions."""
+
+import numpy as np
+
+from ._base import Array, Surface, Surrogate
+from ._kernel import Kernel, KernelSurface, tuning_runs
+
+_WIDTHS = (0.15, 0.4, 1.0, 2.5)  # Times the root of the number of inputs, as distances grow so.
+_SMOOTHINGS = (1e-9, 1e-5, 1e-3, 3e-2, 1.0)
+
+
+class RBFSurrogate(Surrogate):
+    """Inverse multiquadrics with a linear tail; the width and smoothing minimize the leave-one-out error.
+
+    The standard deviation is the power function of the basis, scaled to the data.
+    """
+
+    _label = "rbf"
+
+    def _train(self, z: Array, t: Array) -> Surface:
+        inputs = max(np.count_nonzero(np.ptp(z, axis=0)), 1)
+        kernels = [
+            Kernel("inverse_multiquadric", np.full(z.shape[1], width * np.sqrt(inputs)), 10.0, smoothing)
+            for width in _WIDTHS
+            for smoothing in _SMOOTHINGS
+        ]
+        tuning = tuning_runs(z, t)
+
+        def error(kernel: Kernel) -> float:
+            return float(np.sum(KernelSurface.fit(kernel, *tuning).leave_one_out_errors() ** 2))
+
+        return KernelSurface.fit(min(kernels, key=error), z, t)
