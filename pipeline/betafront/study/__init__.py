@@ -1,0 +1,1 @@
+"""What the user states: the schema, its loading, and formulas."""

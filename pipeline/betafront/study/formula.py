@@ -1,0 +1,182 @@
+"""Formulas: parsed against an allow-list into a list of steps, and never run as code."""
+
+import ast
+import math
+import re
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..errors import did_you_mean
+from .operations import COMPARISONS, FOLDED, FUNCTIONS, OPERATORS, Operation
+
+_TOKEN = re.compile(r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<name>[^\W\d]\w*)|\S")
+_SYMBOLS = "+-*/^(),<>=!"
+_REQUIREMENT = 'a requirement is a comparison such as "rib <= 32" or "16 <= frequency <= 18"'
+
+Step = str | float | tuple[Operation, tuple[int, ...]]
+"""A name, a number, or an operation on the results of earlier steps."""
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Evaluates over arrays. Where it is undefined it gives NaN, without a warning."""
+
+    steps: tuple[Step, ...]
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
+
+    def evaluate(self, values: Mapping[str, Any]) -> Any:
+        return self._forward(values, keep=False)[-1]
+
+    def partials(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The derivative with respect to each name, by one sweep back through the steps."""
+        results = self._forward(values, keep=True)
+        pulls: list[Any] = [0.0] * (len(results) - 1) + [1.0]
+        partials: dict[str, Any] = dict.fromkeys(self.names, 0.0)
+        with np.errstate(all="ignore"):
+            for step, result, index in zip(
+                self.steps[::-1], results[::-1], range(-1, -len(results) - 1, -1), strict=True
+            ):
+                pull = pulls[index]
+                if isinstance(step, str):
+                    partials[step] = partials[step] + pull
+                elif isinstance(step, tuple):
+                    operation, arguments = step
+                    local = operation.partials(result, *(results[argument] for argument in arguments))
+                    for argument, partial in zip(arguments, local, strict=True):
+                        # A branch that `where` or `min` did not take may be undefined, and must not count.
+                        pulls[argument] = np.where(pull == 0, 0.0, pull * partial)
+        return partials
+
+    def _forward(self, values: Mapping[str, Any], keep: bool) -> list[Any]:
+        results: list[Any] = []
+        with np.errstate(all="ignore"):
+            for step in self.steps:
+                if isinstance(step, tuple):
+                    results.append(step[0].apply(*[results[argument] for argument in step[1]]))
+                    if not keep:
+                        for argument in step[1]:
+                            results[argument] = None
+                else:
+                    results.append(values[step] if isinstance(step, str) else np.float64(step))
+        return results
+
+
+def smaller_of(first: str, second: str) -> Formula:
+    return Formula((first, second, (FUNCTIONS["min"], (0, 1))))
+
+
+@lru_cache(maxsize=1024)
+def parse_formula(text: str) -> Formula:
+    """Raises `ValueError`, with a reason that reads on from "but"."""
+    tree, names = _parse(text)
+    return _compile(tree, names)
+
+
+@lru_cache(maxsize=1024)
+def parse_requirement(text: str) -> tuple[Formula, ...]:
+    """The margin of each side of a requirement: one for a limit and two for a band. Below zero is failure."""
+    tree, names = _parse(text)
+    if not isinstance(tree, ast.Compare) or len(tree.ops) > 2:
+        raise ValueError(_REQUIREMENT)
+    terms = [tree.left, *tree.comparators]
+    if all(isinstance(op, ast.Gt | ast.GtE) for op in tree.ops):
+        terms.reverse()
+    elif not all(isinstance(op, ast.Lt | ast.LtE) for op in tree.ops):
+        raise ValueError(_REQUIREMENT)
+    sides = tuple(_compile(ast.BinOp(high, ast.Sub(), low), names) for low, high in pairwise(terms))
+    if not all(side.names for side in sides):
+        raise ValueError("it compares numbers only; name a response or a variable")
+    span = _compile(ast.BinOp(terms[-1], ast.Sub(), terms[0]), names)
+    if not span.names and span.evaluate({}) < 0:
+        raise ValueError("nothing fits in that band; swap its ends")
+    return sides
+
+
+def _parse(text: str) -> tuple[ast.expr, list[str]]:
+    """Names are swapped for placeholders first, so that `yield` and `lambda` are names like any other."""
+    names: list[str] = []
+
+    def rewrite(token: re.Match[str]) -> str:
+        if token["name"]:
+            names.append(token["name"])
+            return f" n{len(names) - 1} "
+        if token["number"]:
+            if math.isinf(float(token["number"])):
+                raise ValueError(f"{token['number']} is too large a number")
+            return f" {float(token['number'])!r} "
+        if token[0] not in _SYMBOLS:
+            raise ValueError(
+                f"a formula cannot hold {token[0]!r}; use numbers, names, + - * / ^ and functions"
+            )
+        return "**" if token[0] == "^" else token[0]
+
+    source = " ".join(_TOKEN.sub(rewrite, text).split())
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(source, mode="eval").body, names
+    except SyntaxError as error:
+        if "nested" not in error.msg:
+            hint = "check its brackets, and write * for every product"
+            raise ValueError(f"it cannot be read as a formula; {hint}") from None
+    except (RecursionError, MemoryError):
+        pass
+    raise ValueError("it is too long or nested too deeply; split it into several formulas")
+
+
+def _compile(tree: ast.expr, names: list[str]) -> Formula:
+    """Without recursion, because a long sum is a deep tree."""
+    steps: list[Step] = []
+    finished: list[int] = []
+    pending: list[ast.expr | Operation] = [tree]
+    conditions: set[ast.expr] = set()
+    while pending:
+        item = pending.pop()
+        if isinstance(item, Operation):
+            steps.append((item, tuple(finished[-item.arity :])))
+            del finished[-item.arity :]
+        elif isinstance(item, ast.Constant) and isinstance(item.value, float):
+            steps.append(item.value)
+        elif isinstance(item, ast.Name):
+            name = names[int(item.id[1:])]
+            steps.append(math.pi if name == "pi" else name)
+        else:
+            pending.extend(reversed(_expand(item, names, conditions)))
+            continue
+        finished.append(len(steps) - 1)
+    return Formula(tuple(steps))
+
+
+def _expand(node: ast.expr, names: list[str], conditions: set[ast.expr]) -> list[ast.expr | Operation]:
+    """A node's arguments and operations, in the order in which to work them off."""
+    if isinstance(node, ast.BinOp) and type(node.op).__name__ in OPERATORS:
+        return [node.left, node.right, OPERATORS[type(node.op).__name__]]
+    if isinstance(node, ast.UnaryOp) and type(node.op).__name__ in OPERATORS:
+        return [node.operand, OPERATORS[type(node.op).__name__]]
+    if isinstance(node, ast.Compare):
+        if node not in conditions:
+            raise ValueError("a comparison belongs in a constraint, or first in where(condition, a, b)")
+        work: list[ast.expr | Operation] = []
+        for (left, right), op in zip(pairwise([node.left, *node.comparators]), node.ops, strict=True):
+            work += [left, right, COMPARISONS[type(op).__name__]]
+        return work + [OPERATORS["Mult"]] * (len(node.ops) - 1)
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
+        name, count = names[int(node.func.id[1:])], len(node.args)
+        if name not in FUNCTIONS:
+            raise ValueError(f'there is no function "{name}". {did_you_mean(name, FUNCTIONS)}')
+        function = FUNCTIONS[name]
+        if count < function.arity or (count > function.arity and name not in FOLDED):
+            wanted = f"{function.arity}{' or more' if name in FOLDED else ''}"
+            raise ValueError(f"{name} takes {wanted} argument{'s' * (function.arity > 1)}, not {count}")
+        if name == "where":
+            conditions.add(node.args[0])
+        return [*node.args, *[function] * (count - function.arity + 1)]
+    raise ValueError("a formula holds only numbers, names, + - * / ^ and functions; write * for a product")

@@ -1,0 +1,105 @@
+"""Reading a study file, and changing its keys from outside."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..errors import InputError, did_you_mean
+from .goals import Constraint, Objective
+from .schema import Study
+from .section import explain
+from .text import decode, read_bytes
+from .variables import Correlation, DesignVariable, NoiseVariable
+
+_ALTERNATIVES = {
+    "design": DesignVariable._alternatives,
+    "noise": NoiseVariable._alternatives,
+    "correlation": Correlation._alternatives,
+    "objective": Objective._alternatives,
+    "constraints": Constraint._alternatives,
+}
+
+
+def load_study(path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Study:
+    """Read a study file.
+
+    `settings` replaces keys as ``--set`` does: ``{"constraints.*.beta": 3}``. A ``*`` stands for every
+    name at its level, and setting one of several alternatives, such as ``beta``, removes the others.
+    """
+    file = Path(path)
+    if file.is_dir() and (file / "study.toml").is_file():
+        file /= "study.toml"
+    try:
+        keys = tomllib.loads(decode(read_bytes(file, str(file)), str(file)))
+    except tomllib.TOMLDecodeError as error:
+        hint = "Put text in quotes, write decimals with a point, and give each key once."
+        raise InputError(f"{file}: not valid TOML: {error}. {hint}") from None
+    except RecursionError:
+        raise InputError(f"{file}: its lists or tables are nested too deeply.") from None
+    for key, value in (settings or {}).items():
+        parts = _split(key)
+        try:
+            _assign(keys, parts, value, _ALTERNATIVES.get(parts[0], ()))
+        except LookupError as error:
+            raise InputError(f"{file}: cannot set {key}: {error.args[0]}") from None
+    try:
+        study = Study.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(f"{file}: {explain(error)}") from None
+    study._file, study._folder = file, file.absolute().parent
+    return study
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """``dotted.key=VALUE``, where the value is TOML or else plain text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise InputError(f'--set "{text}" must have the form dotted.key=VALUE.')
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, {"True": True, "False": False}.get(value, value)
+
+
+def _split(key: str) -> list[str]:
+    """At the dots outside quotes."""
+    parts = [""]
+    for index, piece in enumerate(key.split('"')):
+        first, *rest = [piece] if index % 2 else piece.split(".")
+        parts[-1] += first
+        parts += rest
+    return parts
+
+
+def _assign(table: Any, parts: list[str], value: Any, alternatives: tuple[tuple[str, ...], ...]) -> None:
+    name, rest = parts[0], parts[1:]
+    places: list[Any]
+    if isinstance(table, list):
+        numbers = [str(number + 1) for number in range(len(table))]
+        if name != "*" and name not in numbers:
+            raise LookupError(f"a list's entries are numbered from 1. {did_you_mean(name, numbers)}")
+        places = list(range(len(table))) if name == "*" else [int(name) - 1]
+    elif isinstance(table, dict):
+        places = list(table) if name == "*" else [name]
+    else:
+        raise LookupError(f'the key before "{name}" holds a value, not a table.')
+    if not places:
+        raise LookupError("* matches nothing there.")
+    for place in places:
+        if rest:
+            _assign(
+                table[place] if isinstance(table, list) else table.setdefault(place, {}),
+                rest,
+                value,
+                alternatives,
+            )
+            continue
+        for group in alternatives:
+            for other in group if place in group else ():
+                table.pop(other, None)
+        table[place] = copy.deepcopy(value)

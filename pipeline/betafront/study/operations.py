@@ -1,0 +1,67 @@
+"""Everything that a formula can do, each with its partial derivatives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Operation:
+    arity: int
+    apply: Callable[..., Any]
+    partials: Callable[..., tuple[Any, ...]]
+    """Takes the result, then the arguments."""
+
+
+def _comparison(compare: Callable[..., Any]) -> Operation:
+    return Operation(
+        2, lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b)), lambda r, a, b: (0.0, 0.0)
+    )
+
+
+def _power_partials(result: Any, base: Any, exponent: Any) -> tuple[Any, Any]:
+    return exponent * np.power(base, exponent - 1), np.where(result == 0, 0.0, result * np.log(base))
+
+
+def _where(condition: Any, then: Any, otherwise: Any) -> Any:
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
+
+
+OPERATORS = {
+    "Add": Operation(2, np.add, lambda r, a, b: (1.0, 1.0)),
+    "Sub": Operation(2, np.subtract, lambda r, a, b: (1.0, -1.0)),
+    "Mult": Operation(2, np.multiply, lambda r, a, b: (b, a)),
+    "Div": Operation(2, np.divide, lambda r, a, b: (1 / b, -r / b)),
+    "Pow": Operation(2, lambda a, b: a**b, _power_partials),
+    "USub": Operation(1, np.negative, lambda r, a: (-1.0,)),
+    "UAdd": Operation(1, np.positive, lambda r, a: (1.0,)),
+}
+"""By the name of the operator's syntax node."""
+
+COMPARISONS = {
+    "Lt": _comparison(np.less),
+    "LtE": _comparison(np.less_equal),
+    "Gt": _comparison(np.greater),
+    "GtE": _comparison(np.greater_equal),
+    "Eq": _comparison(np.equal),
+    "NotEq": _comparison(np.not_equal),
+}
+
+FUNCTIONS = {
+    "sqrt": Operation(1, np.sqrt, lambda r, a: (0.5 / r,)),
+    "exp": Operation(1, np.exp, lambda r, a: (r,)),
+    "log": Operation(1, np.log, lambda r, a: (1 / a,)),
+    "sin": Operation(1, np.sin, lambda r, a: (np.cos(a),)),
+    "cos": Operation(1, np.cos, lambda r, a: (-np.sin(a),)),
+    "tan": Operation(1, np.tan, lambda r, a: (1 + r**2,)),
+    "tanh": Operation(1, np.tanh, lambda r, a: (1 - r**2,)),
+    "abs": Operation(1, np.abs, lambda r, a: (np.sign(a),)),
+    "min": Operation(2, np.minimum, lambda r, a, b: (a <= b, a > b)),
+    "max": Operation(2, np.maximum, lambda r, a, b: (a >= b, a < b)),
+    "where": Operation(3, _where, lambda r, c, a, b: (0.0, c != 0, c == 0)),
+}
+
+FOLDED = ("min", "max")
+"""Functions that take any number of arguments from two up."""

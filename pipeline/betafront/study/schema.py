@@ -1,0 +1,150 @@
+"""The study as a whole, and the checks that span its parts."""
+
+from collections.abc import Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import PrivateAttr, model_validator
+
+from ..errors import InputError, did_you_mean
+from .formula import parse_formula, parse_requirement
+from .goals import Constraint, FormulaText, Objective, Solver
+from .section import KeyProblem, Section, Whole, must
+from .sources import Response, Samples, Simulator
+from .variables import Correlation, DesignVariable, NoiseVariable
+
+STUDY_FORMAT = 1
+
+
+class Study(Section):
+    """Everything that a study file says, in the same words.
+
+    >>> study = Study(
+    ...     design={"x": DesignVariable(bounds=(0, 10), std=0.5)},
+    ...     objective=Objective(minimize="x"),
+    ...     constraints={"floor": Constraint(require="x >= 2", beta=3)},
+    ... )
+
+    Plain dictionaries work in place of the parts. Paths are relative to the working directory.
+    """
+
+    _unsupported = ("components", "systems", "pareto")
+
+    format: Annotated[
+        Whole, must(lambda number: number == STUDY_FORMAT, "this release reads format 1: upgrade betafront")
+    ] = STUDY_FORMAT
+    name: str = "study"
+    seed: Annotated[Whole, must(lambda seed: seed >= 0, "a seed cannot be negative")] = 0
+    design: Mapping[str, DesignVariable] = {}
+    noise: Mapping[str, NoiseVariable] = {}
+    correlation: Sequence[Correlation] = ()
+    samples: Samples | None = None
+    simulator: Simulator | None = None
+    formulas: Mapping[str, FormulaText] = {}
+    responses: Mapping[str, Response] = {}
+    objective: Objective | None = None
+    constraints: Mapping[str, Constraint] = {}
+    solver: Solver = Solver.model_construct()
+
+    _file: Path | None = PrivateAttr(default=None)
+    _folder: Path = PrivateAttr(default=Path())
+
+    @property
+    def _variables(self) -> dict[str, DesignVariable | NoiseVariable]:
+        return {**self.design, **self.noise}
+
+    @property
+    def _simulated(self) -> tuple[str, ...]:
+        return self.simulator.responses if self.simulator else ()
+
+    @property
+    def _uses(self) -> dict[str, str]:
+        """Each name that a formula, the objective or a constraint uses, with the first key to do so."""
+        formulas = [(f"formulas.{name}", parse_formula(text)) for name, text in self.formulas.items()]
+        if self.objective:
+            formulas.append(("objective", parse_formula(self.objective._text)))
+        for name, constraint in self.constraints.items():
+            formulas += [
+                (f"constraints.{name}.require", side) for side in parse_requirement(constraint.require)
+            ]
+        uses: dict[str, str] = {}
+        for key, formula in formulas:
+            for name in formula.names:
+                uses.setdefault(name, key)
+        return uses
+
+    @property
+    def _defined(self) -> list[str]:
+        return [*self._variables, *self._simulated, *self.formulas]
+
+    @property
+    def _fitted(self) -> list[str]:
+        """The names that nothing defines, and that are therefore columns of the table."""
+        defined = set(self._defined)
+        return [name for name in dict.fromkeys([*self.responses, *self._uses]) if name not in defined]
+
+    def _error(self, text: str) -> InputError:
+        return InputError(f"{self._file}: {text}" if self._file else text)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self._variables:
+            raise KeyProblem("", "has no variables: add a [design.NAME] or [noise.NAME] table")
+        self._check_definitions()
+        self._check_uses()
+        self._check_correlation()
+        return self
+
+    def _check_definitions(self) -> None:
+        groups = {
+            "design": self.design,
+            "noise": self.noise,
+            "simulator.responses": self._simulated,
+            "formulas": self.formulas,
+            "responses": [name for name in self.responses if name not in (*self._simulated, *self.formulas)],
+        }
+        seen: dict[str, str] = {}
+        for group, names in groups.items():
+            for name in names:
+                key = f"{group}.{name}"
+                if name == "pi":
+                    raise KeyProblem(key, "takes the name of the constant pi: rename it")
+                if not name.isidentifier():
+                    rule = "use letters, digits and _, starting with a letter; `column` can name any heading"
+                    raise KeyProblem(key, f"is not a name that a formula can use: {rule}")
+                if name in seen:
+                    raise KeyProblem(key, f"has the same name as {seen[name]}: rename one")
+                seen[name] = key
+
+    def _check_uses(self) -> None:
+        for name in self._fitted if self.samples is None else ():
+            what = "no variable, formula or response, and there is no [samples] table to fit it from"
+            hint = did_you_mean(name, self._defined)
+            if name in self._uses:
+                raise KeyProblem(self._uses[name], f'uses "{name}", which is {what}. {hint}')
+            raise KeyProblem(f"responses.{name}", f"is {what}. {hint}")
+        try:
+            TopologicalSorter(
+                {name: parse_formula(text).names for name, text in self.formulas.items()}
+            ).prepare()
+        except CycleError as error:
+            loop = error.args[1][::-1]
+            raise KeyProblem(
+                f"formulas.{loop[0]}", f"depends on itself ({' -> '.join(loop)}): break the loop"
+            ) from None
+
+    def _check_correlation(self) -> None:
+        pairs: set[frozenset[str]] = set()
+        for number, correlation in enumerate(self.correlation, start=1):
+            key = f"correlation[{number}].between"
+            for name in correlation.between:
+                if name not in self._variables:
+                    raise KeyProblem(
+                        key, f'names "{name}", which is no variable. {did_you_mean(name, self._variables)}'
+                    )
+                if name in self.design and not self.design[name]._random:
+                    raise KeyProblem(key, f'names "{name}", which has no scatter: give it std or cov')
+            if frozenset(correlation.between) in pairs:
+                raise KeyProblem(key, "repeats an earlier pair: remove one")
+            pairs.add(frozenset(correlation.between))
