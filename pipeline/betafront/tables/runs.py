@@ -1,0 +1,172 @@
+"""The runs that are fit to be fitted, and why the others are not."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, did_you_mean, listed
+from ..study.schema import Study
+from .columns import match_columns, other_numbers
+from .reading import Table, parse_number
+
+Array = NDArray[np.float64]
+
+_FEWEST_DESIGNS = 3
+
+
+@dataclass(frozen=True)
+class Runs:
+    label: str
+    checksum: str
+    inputs: tuple[str, ...]
+    x: Array
+    responses: Mapping[str, Array]
+    left_out: Mapping[int, str]
+    """The reason, by line."""
+    warnings: tuple[str, ...]
+
+    def span(self, name: str) -> tuple[float, float]:
+        values = self.x[:, self.inputs.index(name)]
+        return float(values.min()), float(values.max())
+
+
+def select_runs(study: Study, table: Table, keep: Mapping[str, Any]) -> Runs:
+    rows = _kept_rows(table, keep)
+    if not rows or all(parse_number(cell) != parse_number(cell) for row in rows for cell in table.rows[row]):
+        why = (
+            "every value is missing"
+            if rows
+            else "samples.keep matches none"
+            if table.rows
+            else "it has only headings"
+        )
+        raise InputError(f"{table.label}: No usable rows: {why}. Add finished runs.")
+    inputs, outputs, warnings = match_columns(study, table)
+    values = {name: table.numbers(column, rows) for name, column in (inputs | outputs).items()}
+    reasons = np.full(len(rows), "", dtype=object)
+
+    def leave_out(which: NDArray[np.bool_], reason: str) -> None:
+        reasons[which & (reasons == "")] = reason
+
+    for name, column in (inputs | outputs).items():
+        leave_out(np.isnan(values[name]), f"no value for {table.headings[column]}")
+    if outputs:
+        zero = np.all([values[name] == 0 for name in outputs], axis=0) & (reasons == "")
+        responses = [values[name][~zero & (reasons == "")] for name in outputs]
+        others = other_numbers(table, (inputs | outputs).values()) if zero.any() else []
+        witnesses = [
+            np.array([parse_number(table.rows[row][column]) == 0 for row in rows]) for column in others
+        ]
+        if _look_failed(zero, responses, witnesses):
+            leave_out(zero, "all responses are zero, as in a failed run")
+        elif zero.any() and not zero.all():
+            warnings.append(
+                f"{table.label}: {listed(outputs)} is zero on {_lines([table.lines[rows[i]] for i in np.flatnonzero(zero)])}, "
+                "which fits the other runs and is kept. If those runs failed, remove them."
+            )
+    for name, response in study.responses.items():
+        if name in outputs and response.range:
+            outside = (values[name] < response.range[0]) | (values[name] > response.range[1])
+            leave_out(outside, f"{name} is outside its range")
+
+    usable = reasons == ""
+    faults = {table.lines[row]: reason for row, reason in zip(rows, reasons, strict=True) if reason}
+    groups = [
+        (reason, [line for line in faults if faults[line] == reason])
+        for reason in dict.fromkeys(faults.values())
+    ]
+    account = "; ".join(f"{_lines(lines)}: {reason}" for reason, lines in groups)
+    x = np.column_stack([values[name][usable] for name in inputs])
+    if not usable.any():
+        raise InputError(f"{table.label}: No usable rows ({account}). Add finished runs.")
+    if (designs := len(np.unique(x, axis=0))) < _FEWEST_DESIGNS:
+        raise InputError(
+            f"{table.label}: a fit needs at least {_FEWEST_DESIGNS} different usable runs, and the table has "
+            f"{designs}{f' (left out: {account})' if faults else ''}. Add runs."
+        )
+    if faults:
+        warnings.append(f"{table.label}: left out {len(faults)} of {len(rows)} rows ({account}).")
+    filtered = dict.fromkeys(
+        set(table.lines) - {table.lines[row] for row in rows}, "not matched by samples.keep"
+    )
+    return Runs(
+        label=table.label,
+        checksum=table.checksum,
+        inputs=tuple(inputs),
+        x=x,
+        responses={name: values[name][usable] for name in outputs},
+        left_out=dict(sorted((faults | filtered).items())),
+        warnings=(*warnings, *_blind_spots(table.label, tuple(inputs), x)),
+    )
+
+
+def _lines(lines: list[int]) -> str:
+    return f"line{'s' * (len(lines) > 1)} {listed(lines)}"
+
+
+def _kept_rows(table: Table, keep: Mapping[str, Any]) -> list[int]:
+    rows = list(range(len(table.rows)))
+    for heading, wanted in keep.items():
+        column = table.find(heading)
+        if column is None:
+            hint = did_you_mean(heading, table.headings)
+            raise InputError(f'{table.label}: no column "{heading}", which samples.keep names. {hint}')
+        texts = {
+            str(item).strip().casefold()
+            for item in (wanted if isinstance(wanted, list | tuple) else [wanted])
+        }
+        numbers = {
+            number for text in texts if (number := parse_number(text)) is not None and number == number
+        }
+        cells = {row: table.rows[row][column] for row in rows}
+        rows = [row for row in rows if cells[row].casefold() in texts or parse_number(cells[row]) in numbers]
+        if cells and not rows:
+            seen = listed(f'"{cell}"' for cell in dict.fromkeys(cells.values()))
+            raise InputError(
+                f'{table.label}: No usable rows: samples.keep matches none, as "{heading}" holds {seen}.'
+            )
+    return rows
+
+
+def _look_failed(zero: NDArray[np.bool_], responses: list[Array], witnesses: list[NDArray[np.bool_]]) -> bool:
+    """Several responses are all zero only when a run failed. One alone may be zero in truth.
+
+    It then counts as failed if another column is zero in just those rows, or if zero stands far apart
+    from the other values.
+    """
+    if len(responses) > 1 or any(np.array_equal(witness, zero) for witness in witnesses):
+        return True
+    values = responses[0]
+    if len(values) < 5 or values.min() < 0 < values.max():
+        return False
+    lowest = np.sort(np.abs(values))[: max(5, len(values) // 4)]
+    return bool(lowest[0] > 5 * np.mean(np.diff(lowest)))
+
+
+def _blind_spots(label: str, inputs: tuple[str, ...], x: Array) -> list[str]:
+    """Effects that these runs cannot show, whatever cross-validation says."""
+    fixed = np.ptp(x, axis=0) == 0
+    warnings = [
+        f"{label}: {name} is {x[0, index]:g} in every run, so the fit cannot see its effect. Add runs that vary it."
+        for index, name in enumerate(inputs)
+        if fixed[index]
+    ]
+    names, varying = np.array(inputs)[~fixed], x[:, ~fixed]
+    if len(x) <= len(names) + 1:
+        warnings.append(
+            f"{label}: {len(x)} runs are too few to tell the effects of {len(names)} inputs apart. Add runs."
+        )
+    else:
+        _, singular, directions = np.linalg.svd(
+            (varying - varying.mean(axis=0)) / varying.std(axis=0), full_matrices=False
+        )
+        tied = np.any(np.abs(directions[singular < 1e-3 * singular[0]]) > 0.05, axis=0)
+        if tied.any():
+            warnings.append(
+                f"{label}: {listed(names[tied])} move together in every run, so the fit cannot tell their "
+                "effects apart. Add runs that vary them separately."
+            )
+    return warnings

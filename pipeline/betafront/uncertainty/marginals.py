@@ -1,0 +1,123 @@
+"""One variable's distribution, as a function of a standard normal."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize, special, stats
+
+Array = NDArray[np.float64]
+
+_FARTHEST = 37.0  # Standard deviations; beyond, the tail probability underflows.
+_BETA_HALF_WIDTH = 3.0  # Standard deviations, for a beta variable with no stated support.
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """`mean` and `std` are those of the variable itself, before it is cut to `truncate`."""
+
+    kind: str
+    mean: float
+    std: float
+    support: tuple[float, float] | None = None
+    truncate: tuple[float, float] | None = None
+
+    @property
+    def is_plain_normal(self) -> bool:
+        return self.std == 0 or (self.kind == "normal" and self.truncate is None)
+
+    @property
+    def nominal(self) -> float:
+        return float(np.clip(self.mean, *self.truncate)) if self.truncate else self.mean
+
+    @property
+    def kept_share(self) -> float:
+        """The probability that truncation leaves."""
+        return self._cut[2] if self.truncate else 1.0
+
+    def from_normal(self, z: Array) -> Array:
+        """The value that has the same rank as the standard normal `z`."""
+        if self.is_plain_normal:
+            return self.mean + self.std * z
+        if self.kind == "lognormal" and self.truncate is None:
+            variance = math.log1p((self.std / self.mean) ** 2)
+            return self.mean * np.exp(math.sqrt(variance) * z - variance / 2)
+        family, parameters = self._law
+        z = np.clip(z, -_FARTHEST, _FARTHEST)
+        below, above, kept = self._cut if self.truncate else (0.0, 0.0, 1.0)
+        lower, upper = below + kept * special.ndtr(z), above + kept * special.ndtr(-z)
+        # Each tail is inverted from its own small probability, which keeps its precision.
+        left = lower < upper
+        x = np.empty_like(z)
+        if left.any():
+            x[left] = family.ppf(lower[left], *parameters)
+        if not left.all():
+            x[~left] = family.isf(upper[~left], *parameters)
+        return np.clip(x, *self.truncate) if self.truncate else x
+
+    def slope(self, z: Array) -> Array:
+        """The derivative of `from_normal`."""
+        if self.is_plain_normal:
+            return np.full_like(z, self.std)
+        low, high = self.from_normal(np.stack([z - 1e-3, z + 1e-3]))
+        return (high - low) / 2e-3
+
+    @cached_property
+    def _cut(self) -> tuple[float, float, float]:
+        """The probabilities below, above and within the truncation."""
+        family, parameters = self._law
+        with np.errstate(all="ignore"):
+            cdf, sf = family.cdf(self.truncate, *parameters), family.sf(self.truncate, *parameters)
+        return cdf[0], sf[1], cdf[1] - cdf[0] if cdf[0] < 0.5 else sf[0] - sf[1]
+
+    @cached_property
+    def _law(self) -> tuple[Any, tuple[float, ...]]:
+        """SciPy's family with its shapes, location and scale."""
+        mean, std = self.mean, self.std
+        match self.kind:
+            case "lognormal":
+                variance = math.log1p((std / mean) ** 2)
+                return stats.lognorm, (math.sqrt(variance), 0.0, mean * math.exp(-variance / 2))
+            case "uniform":
+                low, high = self._ends(math.sqrt(3))
+                return stats.uniform, (low, high - low)
+            case "gumbel":
+                scale = std * math.sqrt(6) / math.pi
+                return stats.gumbel_r, (mean - np.euler_gamma * scale, scale)
+            case "weibull":
+                shape = _weibull_shape(std / mean)
+                return stats.weibull_min, (shape, 0.0, mean / math.gamma(1 + 1 / shape))
+            case "gamma":
+                return stats.gamma, ((mean / std) ** 2, 0.0, std**2 / mean)
+            case "exponential":
+                return stats.expon, (mean - std, std)
+            case "beta":
+                low, high = self._ends(_BETA_HALF_WIDTH)
+                share, size = (mean - low) / (high - low), (mean - low) * (high - mean) / std**2 - 1
+                return stats.beta, (share * size, (1 - share) * size, low, high - low)
+            case "triangular":
+                low, high = self._ends(math.sqrt(6))
+                return stats.triang, (
+                    min(max(3 * (mean - low) / (high - low) - 1, 0.0), 1.0),
+                    low,
+                    high - low,
+                )
+        return stats.norm, (mean, std)
+
+    def _ends(self, half_width: float) -> tuple[float, float]:
+        return self.support or (self.mean - half_width * self.std, self.mean + half_width * self.std)
+
+
+@lru_cache(maxsize=256)
+def _weibull_shape(cov: float) -> float:
+    if cov < 1e-4:  # The difference of log gammas below would be all rounding; this is its series.
+        inverse = cov * math.sqrt(6) / math.pi
+        return 1 / (inverse * (1 + 6 * float(special.zeta(3)) / math.pi**2 * inverse))
+
+    def excess(inverse: float) -> float:
+        return special.gammaln(1 + 2 * inverse) - 2 * special.gammaln(1 + inverse) - math.log1p(cov**2)
+
+    return 1 / optimize.brentq(excess, 1e-5, 150.0, xtol=1e-18)
