@@ -1,0 +1,1 @@
+"""Responses from formulas, surrogates or a Python function, behind one protocol."""

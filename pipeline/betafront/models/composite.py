@@ -1,0 +1,110 @@
+"""Formulas over the inputs and over other models: the one model that a study amounts to."""
+
+from collections.abc import Mapping, Sequence
+from graphlib import TopologicalSorter
+from typing import Any
+
+import numpy as np
+
+from ..study.formula import Formula
+from ..uncertainty.marginals import Array
+from .function import FunctionModel
+from .protocol import Differences, Model
+
+
+class Composite:
+    """Evaluates only what the requested outputs need, and counts the points."""
+
+    def __init__(
+        self,
+        inputs: Sequence[str],
+        sources: Sequence[Model],
+        formulas: Mapping[str, Formula],
+        differences: Differences,
+    ) -> None:
+        self.responses = tuple(name for source in sources for name in source.outputs)
+        self.outputs = (*self.responses, *formulas)
+        self.affordable = min([2**22, *(source.affordable for source in sources)])
+        self._columns = {name: column for column, name in enumerate(inputs)}
+        self._sources, self._formulas, self._differences = sources, formulas, differences
+        self._function = next((source for source in sources if isinstance(source, FunctionModel)), None)
+        self._order = list(
+            TopologicalSorter({name: own.names for name, own in formulas.items()}).static_order()
+        )
+        self._needs: dict[tuple[str, ...], list[str]] = {}
+        self._points = 0
+        self._recent: set[bytes] = set()
+
+    @property
+    def evaluations(self) -> int:
+        """The calls of the user's function where there is one; otherwise the points evaluated."""
+        return self._function.calls if self._function else self._points
+
+    @property
+    def first_failure(self) -> str:
+        return self._function.first_failure if self._function else ""
+
+    def needs(self, *outputs: str) -> list[str]:
+        """Every name that these outputs are computed from, and themselves, in working order."""
+        if outputs not in self._needs:
+            needed = dict.fromkeys(outputs)
+            for name in reversed(self._order):
+                if name in needed and name in self._formulas:
+                    needed |= dict.fromkeys(self._formulas[name].names)
+            leaves = [name for name in needed if name not in self._formulas]
+            self._needs[outputs] = leaves + [
+                name for name in self._order if name in needed and name in self._formulas
+            ]
+        return self._needs[outputs]
+
+    def evaluate(self, x: Array, outputs: Sequence[str]) -> Array:
+        values = self._values(x, outputs)
+        result = np.empty((len(outputs), len(x)))
+        for row, name in zip(result, outputs, strict=True):
+            row[:] = values[name]
+        result[np.isinf(result)] = np.nan
+        return result.T
+
+    def gradient(self, x: Array, output: str) -> Array:
+        values, gradient = self._values(x, [output]), np.zeros(x.shape)
+        pulls: dict[str, Any] = {output: np.ones(len(x))}
+        with np.errstate(all="ignore"):
+            for name in reversed(self.needs(output)):
+                pull = pulls[name]
+                if name in self._formulas:
+                    for other, partial in self._formulas[name].partials(values).items():
+                        pulls[other] = pulls.get(other, 0.0) + np.where(pull == 0, 0.0, pull * partial)
+                elif name in self._columns:
+                    gradient[:, self._columns[name]] += pull
+                else:
+                    source = next(source for source in self._sources if name in source.outputs)
+                    gradient += pull[:, None] * source.gradient(x, name)
+        # The root of zero has no derivative, but a search that stands there needs a direction.
+        if (singular := ~np.isfinite(gradient).all(axis=1)).any():
+            gradient[singular] = self._differences.gradient(
+                lambda rows: self.evaluate(rows, [output])[:, 0], x[singular]
+            )
+        return gradient
+
+    def _values(self, x: Array, outputs: Sequence[str]) -> dict[str, Any]:
+        self._count(x)
+        needed = self.needs(*outputs)
+        values = {name: x[:, self._columns[name]] for name in needed if name in self._columns}
+        for source in self._sources:
+            if names := [name for name in source.outputs if name in needed]:
+                values.update(zip(names, source.evaluate(x, names).T, strict=True))
+        for name in needed:
+            if name in self._formulas:
+                values[name] = self._formulas[name].evaluate(values)
+        return values
+
+    def _count(self, x: Array) -> None:
+        """A point that a search asks about again, for another output or a gradient, counts once."""
+        if len(x) > 100:
+            self._points += len(x)
+            return
+        if len(self._recent) > 20_000:
+            self._recent.clear()
+        before = len(self._recent)
+        self._recent.update(point.tobytes() for point in x)
+        self._points += len(self._recent) - before

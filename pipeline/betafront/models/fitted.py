@@ -1,0 +1,55 @@
+"""Surrogates as a model. Each one's error is one more input, a standard normal."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..uncertainty.marginals import Array
+
+if TYPE_CHECKING:
+    from betafront_surrogates import AutoSurrogate
+
+
+def error_input(response: str) -> str:
+    """The name of a fitted response's error. No variable can have it."""
+    return f"model error of {response}"
+
+
+@dataclass(frozen=True)
+class FittedResponse:
+    surrogate: "AutoSurrogate"
+    inputs: tuple[str, ...]
+    possible: tuple[float, float]
+    """The physical range, to which predictions are held."""
+
+
+class FittedModel:
+    affordable = 2**19
+
+    def __init__(self, responses: Mapping[str, FittedResponse], inputs: Sequence[str]) -> None:
+        self.outputs = tuple(responses)
+        self._responses = responses
+        self._columns = {
+            name: [inputs.index(own) for own in (*response.inputs, error_input(name))]
+            for name, response in responses.items()
+        }
+
+    def evaluate(self, x: Array, outputs: Sequence[str]) -> Array:
+        return np.column_stack(
+            [np.clip(self._unclipped(x, name), *self._responses[name].possible) for name in outputs]
+        )
+
+    def gradient(self, x: Array, output: str) -> Array:
+        response, columns = self._responses[output], self._columns[output]
+        gradient = np.zeros_like(x)
+        gradient[:, columns] = response.surrogate.realize_gradient(x[:, columns[:-1]], x[:, columns[-1]])
+        if np.isfinite(response.possible).any():
+            values = self._unclipped(x, output)
+            gradient[(values < response.possible[0]) | (values > response.possible[1])] = 0.0
+        return gradient
+
+    def _unclipped(self, x: Array, output: str) -> Array:
+        columns = self._columns[output]
+        return self._responses[output].surrogate.realize(x[:, columns[:-1]], x[:, columns[-1]])

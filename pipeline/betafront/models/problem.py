@@ -1,0 +1,82 @@
+"""A study reduced to numbers: what strategies and verification are given."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..uncertainty.inputs import Inputs
+from ..uncertainty.marginals import Array
+from .composite import Composite
+from .scatter import Scatter
+
+OBJECTIVE = "the objective"
+"""The model's output that holds it. No response can have this name."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A constraint, as outputs of the model that are below zero at failure."""
+
+    name: str
+    sides: tuple[str, ...]
+    """One margin for a limit, two for a band."""
+    margin: str
+    """The smallest of the sides."""
+    target: float | None
+    """In beta; None if the limit need only hold at the nominal design."""
+    method: str
+
+
+@dataclass(frozen=True)
+class Box:
+    """The bounds, and the map from the unit cube in which searches run.
+
+    A variable whose bounds span three orders of magnitude or more is mapped by its logarithm.
+    """
+
+    names: tuple[str, ...]
+    lower: Array
+    upper: Array
+
+    @cached_property
+    def _logged(self) -> NDArray[np.bool_]:
+        return (self.lower > 0) & (self.upper >= 1e3 * self.lower)
+
+    @cached_property
+    def _ends(self) -> tuple[Array, Array]:
+        low, high = self._warp(self.lower), self._warp(self.upper)
+        return low, high - low
+
+    def _warp(self, design: Array) -> Array:
+        return np.log(design, out=design.astype(float), where=self._logged)
+
+    def to_unit(self, design: Array) -> Array:
+        low, width = self._ends
+        return np.clip((self._warp(design) - low) / np.where(width > 0, width, np.inf), 0.0, 1.0)
+
+    def from_unit(self, unit: Array) -> Array:
+        low, width = self._ends
+        design = low + unit * width
+        design = np.clip(np.exp(design, out=design, where=self._logged), self.lower, self.upper)
+        return np.where(unit < 1e-13, self.lower, np.where(unit > 1 - 1e-13, self.upper, design))
+
+    def slopes(self, design: Array) -> Array:
+        """The derivative of `from_unit`."""
+        return self._ends[1] * np.where(self._logged, design, 1.0)
+
+
+@dataclass(frozen=True)
+class Problem:
+    model: Composite
+    inputs: Inputs
+    box: Box
+    start: Array
+    limits: tuple[Limit, ...]
+    sense: float
+    """1 to minimize the objective, -1 to maximize it."""
+    seed: int
+
+    def at(self, design: Array) -> Scatter:
+        return Scatter(self.model, self.inputs.at(design))

@@ -1,0 +1,54 @@
+"""The one way in which methods see a model, and finite differences for those that have no gradient."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..uncertainty.marginals import Array
+
+_STEP = 1e-3  # Of an input's scale. Wide enough for results in single precision.
+
+
+class Model(Protocol):
+    """Rows of inputs go in and rows of outputs come out. An output that is undefined is NaN."""
+
+    outputs: tuple[str, ...]
+
+    affordable: int
+    """How many samples one check may draw."""
+
+    def evaluate(self, x: Array, outputs: Sequence[str]) -> Array:
+        """A row for each point and a column for each of `outputs`."""
+
+    def gradient(self, x: Array, output: str) -> Array:
+        """A row for each point and a column for each input."""
+
+
+@dataclass(frozen=True)
+class Differences:
+    """Forward differences whose steps follow each variable's own scale."""
+
+    smallest: Array
+    largest: Array
+    """The scale of each leading input is a tenth of its size, held between these."""
+    centres: Array
+    """Steps go toward these, so that they stay within bounds."""
+
+    def gradient(self, function: Callable[[Array], Array], x: Array) -> Array:
+        count = len(self.centres)
+        size = np.abs(x[:, :count])
+        steps = np.maximum(_STEP * np.clip(0.1 * size, self.smallest, self.largest), 1e-12 * size)
+        steps *= np.where(x[:, :count] > self.centres, -1.0, 1.0)
+        base, gradient = function(x), np.zeros_like(x)
+        rows, columns = np.nonzero(np.isfinite(base)[:, None] & (steps != 0))
+        for side in (1.0, -1.0):  # Where a step lands on an undefined value, try the other side.
+            if len(rows):
+                moved, each = x[rows], np.arange(len(rows))
+                moved[each, columns] += side * steps[rows, columns]
+                slopes = (function(moved) - base[rows]) / (moved[each, columns] - x[rows, columns])
+                good = np.isfinite(slopes)
+                gradient[rows[good], columns[good]] = slopes[good]
+                rows, columns = rows[~good], columns[~good]
+        return gradient

@@ -1,0 +1,46 @@
+"""A model at one design, seen from standard normal space."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..uncertainty.inputs import Joint
+from ..uncertainty.marginals import Array
+from .protocol import Model
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """What every reliability and moment method works on. Each row of `u` is one point."""
+
+    model: Model
+    joint: Joint
+
+    @property
+    def design(self) -> Array:
+        return self.joint.design
+
+    @property
+    def dimension(self) -> int:
+        return len(self.joint.inputs.random)
+
+    def moved(self, design: Array) -> "Scatter":
+        return Scatter(self.model, self.joint.moved(design))
+
+    def table(self, u: Array, outputs: Sequence[str]) -> Array:
+        return self.model.evaluate(self.joint.to_physical(u), outputs)
+
+    def values(self, u: Array, output: str) -> Array:
+        return self.table(u, [output])[:, 0]
+
+    def gradients(self, u: Array, output: str) -> Array:
+        return self.joint.to_normal_gradient(u, self.model.gradient(self.joint.to_physical(u), output))
+
+    def design_gradients(self, u: Array, output: str) -> Array:
+        return self.joint.to_design_gradient(u, self.model.gradient(self.joint.to_physical(u), output))
+
+    def nominal(self, output: str) -> float:
+        return float(self.model.evaluate(self.joint.nominal[None], [output])[0, 0])
+
+    def nominal_gradient(self, output: str) -> Array:
+        """By design."""
+        return self.model.gradient(self.joint.nominal[None], output)[0, : len(self.design)]
