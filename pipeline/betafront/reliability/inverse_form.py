@@ -1,0 +1,129 @@
+"""Inverse FORM: the smallest margin within a given distance of the origin (Tu, Choi and Park, 1999)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..models.scatter import Scatter
+from ..uncertainty.marginals import Array
+
+_MOST_STEPS = 60
+_CLOSE = 2e-3  # Of the radius. The margin's error is of the order of its square.
+_TURN = 0.35  # Radians by which a probe leaves the point found.
+
+
+@dataclass(frozen=True)
+class DesignPoint:
+    u: Array
+    margin: float
+    gradient: Array
+    converged: bool = True
+    undefined: Array | None = None
+    """A point within the radius at which the margin is undefined, if the search met one."""
+
+    @property
+    def slope(self) -> float:
+        return float(np.linalg.norm(self.gradient))
+
+
+def point_at(scatter: Scatter, output: str, u: Array) -> DesignPoint:
+    return DesignPoint(u, float(scatter.values(u[None], output)[0]), scatter.gradients(u[None], output)[0])
+
+
+def inverse_form(scatter: Scatter, output: str, beta: float, starts: Sequence[Array] = ()) -> DesignPoint:
+    """The point of least margin within `beta` of the origin; for a negative `beta`, that of the greatest.
+
+    Each step minimizes the gradient's plane plus the curvature seen along the last step. With no
+    curvature that is the advanced mean value step; with it, and a line search, the step neither
+    oscillates on one kind of limit nor creeps on the other. Probes then leave saddles and poor local minima.
+    """
+    search = _Search(scatter, output, beta)
+    points = np.array([search.inside(start) for start in starts] + [np.zeros(scatter.dimension)])
+    point = point_at(scatter, output, points[np.argmin(search.costs(points))])
+    if beta == 0 or not scatter.dimension or np.isnan(point.margin):
+        return point
+    for _ in range(4):
+        point = search.descend(point)
+        probes = search.probes(point)
+        costs = search.costs(probes)
+        if costs.min() >= search.sign * point.margin - 1e-5 * point.slope - 1e-12 * abs(point.margin):
+            break
+        point = replace(point_at(scatter, output, probes[np.argmin(costs)]), converged=False)
+    return replace(point, undefined=search.undefined)
+
+
+class _Search:
+    def __init__(self, scatter: Scatter, output: str, beta: float) -> None:
+        self._scatter, self._output, self._radius = scatter, output, abs(beta)
+        self.sign = 1.0 if beta >= 0 else -1.0
+        self.undefined: Array | None = None
+
+    def inside(self, u: Array) -> Array:
+        length = np.linalg.norm(u)
+        return u * (self._radius / length) if length > self._radius else u
+
+    def costs(self, points: Array) -> Array:
+        margins = self._scatter.values(points, self._output)
+        if self.undefined is None and self.sign > 0 and np.isnan(margins).any():
+            self.undefined = points[np.argmax(np.isnan(margins))]
+        return np.where(np.isnan(margins), np.inf, self.sign * margins)
+
+    def descend(self, point: DesignPoint) -> DesignPoint:
+        curvature = 0.0
+        for _ in range(_MOST_STEPS):
+            gradient = self.sign * point.gradient
+            if point.slope == 0:
+                return replace(point, converged=True)
+            aim = curvature * point.u - gradient
+            length = float(np.linalg.norm(aim))
+            goal = (
+                aim / curvature
+                if length < curvature * self._radius
+                else aim * (self._radius / (length or 1.0))
+            )
+            after = self._step(point, goal - point.u)
+            if after is None:
+                if curvature == 0:
+                    return replace(point, converged=True)
+                curvature = 0.0
+                continue
+            step = after.u - point.u
+            curvature = float(step @ (self.sign * after.gradient - gradient) / (step @ step))
+            curvature = max(curvature, -0.9 * after.slope / self._radius)
+            point = after
+            if self.undefined is not None and np.linalg.norm(step) < 0.1 * self._radius:
+                return point
+        return replace(point, converged=False)
+
+    def _step(self, point: DesignPoint, step: Array) -> DesignPoint | None:
+        """The first of ever shorter steps that gains, or None if only negligible ones are left."""
+        on_sphere = min(np.linalg.norm(point.u), np.linalg.norm(point.u + step)) > 0.999 * self._radius
+        # A whole step onto the sphere is always worth trying, however short.
+        if np.linalg.norm(point.u + step) > np.linalg.norm(point.u) + 1e-7 * self._radius:
+            shortest = min(_CLOSE * self._radius, 0.9 * float(np.linalg.norm(step)))
+        else:
+            shortest = _CLOSE * self._radius
+        while np.linalg.norm(step) > shortest:
+            trials = [point.u + step]
+            if on_sphere and (length := np.linalg.norm(trials[0])) < 0.999 * self._radius and length > 0:
+                trials.append(trials[0] * (self._radius / length))
+            costs = self.costs(np.array(trials))
+            if costs.min() < self.sign * point.margin + 0.1 * min(self.sign * point.gradient @ step, 0.0):
+                return point_at(self._scatter, self._output, trials[int(np.argmin(costs))])
+            step = step / 2
+        return None
+
+    def probes(self, point: DesignPoint) -> Array:
+        """The far side, and a turn toward each axis; from the origin, the axes and some diagonals."""
+        axes, length = np.eye(len(point.u)), float(np.linalg.norm(point.u))
+        diagonals = np.sign(np.sin(np.outer(np.arange(1, 4) * 2.4, np.arange(1, len(axes) + 1) ** 2)))
+        if length < 1e-3 * self._radius:
+            directions = np.vstack([axes, np.ones(len(axes)), diagonals, axes + np.roll(axes, 1, axis=0)])
+            directions = np.vstack([directions, -directions, axes - 0.99 * np.roll(axes, 1, axis=0)])
+        else:
+            unit = point.u / length
+            directions = np.vstack(
+                [-unit, unit + _TURN * axes, unit + _TURN * diagonals / np.sqrt(len(axes))]
+            )
+        return self._radius * directions / np.linalg.norm(directions, axis=1, keepdims=True)

@@ -1,0 +1,73 @@
+"""The margin that is exceeded with a given reliability, by sampling with common random numbers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..models.scatter import Scatter
+from ..uncertainty.marginals import Array
+from ..uncertainty.normals import sobol_normals, stream
+from .mixture import Mixture
+from .subset import explore, margins
+
+
+def tail_density(scatter: Scatter, output: str, beta: float, seed: int) -> Mixture:
+    """A density that samples the lowest margins, of probability ``Phi(-beta)``, often."""
+    if beta <= 0.5:
+        return Mixture.around(np.empty((0, scatter.dimension)))
+    tail = explore(
+        scatter, output, stream(seed, "search", "explore"), float(ndtr(-beta)), stop_at_failure=False
+    )
+    return Mixture.around(tail.u)
+
+
+@dataclass(frozen=True)
+class SampledMargin:
+    """Weighted samples in order of margin. Some are always in the tail, whether none fail or all do."""
+
+    u: Array
+    values: Array
+    weights: Array
+    """Their sum over any region is that region's probability."""
+
+    @classmethod
+    def draw(cls, scatter: Scatter, output: str, density: Mixture, count: int, seed: int) -> "SampledMargin":
+        """The same seed gives the same quasi-random numbers, so the result moves smoothly with the design."""
+        blocks = []
+        for normals in sobol_normals(count, scatter.dimension + 1, stream(seed, "search")):
+            u, log_weights = density.draw(normals[:, 1:], ndtr(normals[:, 0]))
+            blocks.append((u.astype(np.float32), margins(scatter, u, output), np.exp(log_weights) / count))
+        u, values, weights = (np.concatenate(part) for part in zip(*blocks, strict=True))
+        order = np.argsort(values, kind="stable")
+        return cls(u[order], values[order], weights[order])
+
+    @cached_property
+    def _probabilities(self) -> Array:
+        return np.cumsum(self.weights) - self.weights / 2
+
+    def rank(self, beta: float) -> int:
+        """How many samples lie below the quantile."""
+        return int(np.clip(np.searchsorted(self._probabilities, ndtr(-beta)), 1, len(self.values) - 1))
+
+    def quantile(self, beta: float) -> float:
+        """Minus infinity if the undefined values alone exceed the probability."""
+        pair = slice(self.rank(beta) - 1, self.rank(beta) + 1)
+        if np.isinf(self.values[pair]).any():
+            return -np.inf
+        return float(np.interp(ndtr(-beta), self._probabilities[pair], self.values[pair]))
+
+    def beta_error(self, beta: float) -> float:
+        """The standard error that independent samples would have; quasi-random ones do better."""
+        tail = self.weights[: self.rank(beta)]
+        variance = max(float(tail @ tail - tail.sum() ** 2 / len(self.weights)), 0.0)
+        return float(np.sqrt(2 * np.pi * variance) * np.exp(beta**2 / 2))
+
+    def near(self, beta: float, count: int) -> tuple[Array, Array]:
+        """The samples around the quantile, with weights that fade toward both ends and sum to one."""
+        rank = self.rank(beta)
+        half = max(min(count // 2, rank, len(self.values) - rank), 1)
+        rows = np.arange(rank - half, rank + half)
+        weights = self.weights[rows] * (half - np.abs(rows + 0.5 - rank)) * np.isfinite(self.values[rows])
+        return self.u[rows][weights > 0].astype(float), weights[weights > 0] / (weights.sum() or 1.0)

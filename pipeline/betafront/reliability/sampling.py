@@ -1,0 +1,109 @@
+"""Probabilities of failure by plain and by importance sampling, in blocks, until they are sharp enough."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logsumexp, ndtr
+
+from ..models.problem import Limit
+from ..models.scatter import Scatter
+from ..uncertainty.marginals import Array
+from ..uncertainty.normals import block_sizes, stream
+from .estimates import Estimate
+from .mixture import Mixture
+from .subset import explore, margins
+
+ALLOWANCE = 0.02
+"""A target is met when the checked beta is no more than this below it."""
+
+_RAREST = 1e-12
+
+
+def estimate_limits(
+    scatter: Scatter,
+    limits: Sequence[Limit],
+    design_points: Mapping[str, Array],
+    seed: int,
+    samples: int | None,
+) -> dict[str, Estimate]:
+    """All limits share the plain samples; one that these leave in doubt gets importance sampling.
+
+    `samples` fixes the number of plain samples.
+    """
+    estimates = _plain(scatter, limits, stream(seed, "verification"), samples)
+    for limit in limits:
+        plain = estimates[limit.name]
+        if plain.beta_error > _aim(plain, limit) and plain.pf < 0.05:
+            generator = stream(seed, "verification", limit.name)
+            estimates[limit.name] = _importance(scatter, limit, design_points[limit.name], generator, plain)
+    return estimates
+
+
+def _aim(estimate: Estimate, limit: Limit) -> float:
+    """The standard error of beta to reach: 0.01, less for a small pf, and less where the verdict is close."""
+    if not np.isfinite(estimate.beta):
+        return 0.01
+    if estimate.beta > max(limit.target or 0.0, 5.0) + 1:
+        return 0.03
+    aim = 0.02 / max(estimate.beta, 2.0)
+    if limit.target is None:
+        return aim
+    return min(aim, max(abs(estimate.beta - limit.target + ALLOWANCE) / 5, 0.002))
+
+
+def _plain(
+    scatter: Scatter, limits: Sequence[Limit], generator: np.random.Generator, fixed: int | None
+) -> dict[str, Estimate]:
+    most = scatter.model.affordable
+    failures, undefined = np.zeros((2, len(limits)), dtype=np.int64)
+    estimates: dict[str, Estimate] = {}
+    pending, drawn, more = list(range(len(limits))), 0, fixed or most // 16
+    while pending:
+        for size in block_sizes(more, scatter.dimension):
+            u = generator.standard_normal((scatter.dimension, size)).T
+            values = scatter.table(u, [limits[index].margin for index in pending])
+            failures[pending] += size - np.count_nonzero(values >= 0, axis=0)
+            undefined[pending] += np.count_nonzero(np.isnan(values), axis=0)
+        drawn += more
+        needs = {}
+        for index in pending:
+            estimate = Estimate.of_count(int(failures[index]), drawn, int(undefined[index]))
+            estimates[limits[index].name] = estimate
+            needs[index] = drawn * (estimate.beta_error / _aim(estimate, limits[index])) ** 2
+            if estimate.pf >= 0.05 and np.isfinite(needs[index]):  # Importance sampling would gain little.
+                needs[index] = min(needs[index], most)
+        pending = [] if fixed else [index for index in pending if drawn < needs[index] <= most]
+        more = min(max(drawn // 2, 1), most - drawn)
+    return estimates
+
+
+def _importance(
+    scatter: Scatter, limit: Limit, design_points: Array, generator: np.random.Generator, plain: Estimate
+) -> Estimate:
+    rarest = min(_RAREST, 1e-3 * float(ndtr(-(limit.target or 0.0))))
+    tail = explore(scatter, limit.margin, generator, rarest, stop_at_failure=True)
+    mixture = Mixture.around(tail.u if tail.fails else tail.u[:0], design_points)
+    sums, drawn, undefined = np.full(2, -np.inf), 0, 0
+    estimate, more, most = None, scatter.model.affordable // 128, scatter.model.affordable // 2
+    while len(mixture.shares) > 1 and more:
+        for size in block_sizes(more, scatter.dimension):
+            u, log_weights = mixture.draw(
+                generator.standard_normal((size, scatter.dimension)), generator.random(size)
+            )
+            values = margins(scatter, u, limit.margin)
+            undefined += int(np.count_nonzero(np.isinf(values)))
+            if len(failed := log_weights[values < 0]):
+                sums = np.logaddexp(sums, [logsumexp(failed), logsumexp(2 * failed)])
+        drawn += more
+        if sums[0] < -700:
+            break
+        estimate = Estimate.of_weights(float(sums[0]), float(sums[1]), drawn, undefined)
+        far = estimate.beta_low > (limit.target or 0.0) + 1
+        sharp = estimate.beta_error <= _aim(estimate, limit)
+        more = 0 if sharp else max(min(drawn // 2, (most // 4 if far else most) - drawn), 0)
+    if estimate is None:
+        # No failure was found. Failure lies within the last level, whose probability is good to a factor of ten.
+        return replace(plain, high=min(plain.high, 10 * tail.probability)) if plain.pf == 0 else plain
+    # Far more plain failures than this estimate allows mean that the mixture missed a region.
+    return plain if plain.low > 2 * estimate.high or plain.beta_error < estimate.beta_error else estimate
