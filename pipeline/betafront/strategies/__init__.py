@@ -1,0 +1,1 @@
+"""Ways to optimize. A strategy proposes a design; only verification reports a probability."""

@@ -1,0 +1,72 @@
+"""SORA's reliability assessment: at each design, the conditions that stand in for one constraint."""
+
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from ..models.problem import Box, Limit
+from ..models.scatter import Scatter
+from ..reliability.inverse_form import inverse_form
+from ..uncertainty.marginals import Array
+from .terms import Condition, Nominal, Shifted
+from .walls import wall
+
+_BETA_TOLERANCE = 1e-4
+_MOST_KEPT = 4
+_APART = 0.3  # Of the radius: design points further apart than this belong to different failure modes.
+
+
+class Assessor(Protocol):
+    converged: bool
+
+    def conditions(self, scatter: Scatter, beta: float) -> list[Condition]:
+        """Conditions that hold, near this design, just when the constraint reaches `beta`."""
+
+
+class AtNominal:
+    """The constraint with no scatter at all."""
+
+    converged = True
+
+    def __init__(self, limit: Limit) -> None:
+        self._limit = limit
+
+    def conditions(self, scatter: Scatter, beta: float) -> list[Condition]:
+        return [Condition(self._limit.name, Nominal(side)) for side in self._limit.sides]
+
+
+class ByForm:
+    """Shifts each side to its inverse FORM design point (thesis, equation 3.1).
+
+    When the design point jumps, as between two failure modes, the earlier one stays as a condition too.
+    Any point within the radius must be safe, so this excludes no reliable design, and it ends the
+    cycling that plain SORA falls into.
+    """
+
+    def __init__(self, limit: Limit, box: Box) -> None:
+        self.converged = True
+        self._limit, self._box = limit, box
+        self._points: dict[str, list[Array]] = {side: [] for side in limit.sides}
+        self._walls: dict[str, Condition] = {}
+        self._beta = 0.0
+
+    def conditions(self, scatter: Scatter, beta: float) -> list[Condition]:
+        conditions, self.converged = [], True
+        for side, earlier in self._points.items():
+            earlier = [u * (beta / self._beta) for u in earlier] if self._beta else []
+            point = inverse_form(scatter, side, beta, earlier)
+            self.converged &= point.converged
+            others = [u for u in earlier if beta > 0 and np.linalg.norm(u - point.u) > _APART * beta]
+            self._points[side] = [point.u, *others][:_MOST_KEPT]
+            drop = abs(scatter.values(0 * point.u[None], side)[0] - point.margin)
+            per_beta = max(point.slope, float(np.nan_to_num(drop)) / max(abs(beta), 1.0))
+            condition = Condition(
+                self._limit.name, Shifted(side, point.u), per_beta, tolerance=_BETA_TOLERANCE * point.slope
+            )
+            shifted = [replace(condition, term=Shifted(side, u)) for u in self._points[side]]
+            conditions += [own for own in shifted if np.isfinite(own.term.value(scatter))]
+            if point.undefined is not None:
+                self._walls[side] = wall(self._limit.name, scatter, self._box, side, point.undefined, beta)
+        self._beta = beta
+        return conditions + list(self._walls.values())

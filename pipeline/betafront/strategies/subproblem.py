@@ -1,0 +1,240 @@
+"""The deterministic optimization within a cycle, and the best that can be had when it is infeasible."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize
+
+from ..models.problem import Box
+from ..models.scatter import Scatter
+from ..uncertainty.marginals import Array
+from .terms import Condition, Term
+
+# Lengths in the unit cube. A condition's value over its gradient's size is such a length.
+_CLEARANCE = 1e-9  # Puts the answer on the safe side of a limit that has no scatter.
+_ROUNDING = 1e-8
+_UNDEFINED = 1e3  # What an undefined value counts as, so that the line search steps back.
+
+
+@dataclass(frozen=True)
+class Solution:
+    design: Array
+    relief: float = 0.0
+    """By how much every target beta had to be lowered."""
+    violation: float = 0.0
+    """How far conditions that no relief helps are from holding."""
+    conflict: tuple[str, ...] = ()
+    """The constraints that stand in each other's way."""
+    blocking: tuple[int, ...] = ()
+    """The design variables whose bounds stand in their way."""
+    converged: bool = True
+
+
+class Subproblem:
+    """Works in the unit cube, with each function scaled by its own gradient, so units never matter."""
+
+    def __init__(
+        self, scatter: Scatter, box: Box, objective: Term, conditions: Sequence[Condition], reach: float
+    ) -> None:
+        """No variable may move further than `reach` in the unit cube."""
+        self._box, self._objective, self._conditions = box, objective, conditions
+        self._start = box.to_unit(scatter.design)
+        self._last = self._start, scatter
+        free = box.upper > box.lower
+        self._lower, self._upper = (
+            np.maximum(self._start - reach, 0.0),
+            np.minimum(self._start + reach, 1.0) * free,
+        )
+        self._per_beta = np.array([condition.per_beta for condition in conditions])
+        self._per_beta[self._per_beta < 1e-7 * np.linalg.norm(self._jacobian(self._start), axis=1)] = 0.0
+        self._owed = self._per_beta * [condition.owed for condition in conditions]
+
+    def holds_at_start(self, relief: float) -> bool:
+        tolerances = np.array([condition.tolerance for condition in self._conditions])
+        allowed = np.where(self._per_beta > 0, tolerances, _ROUNDING * self._scales(self._start))
+        return bool(np.all(self._values(self._start) + relief * self._per_beta >= -allowed))
+
+    def solve(self) -> Solution:
+        none = np.zeros(len(self._conditions))
+        unit, converged = self._optimize(self._start, none)
+        if self._shortfall(unit, none) <= _ROUNDING:
+            return Solution(self._box.from_unit(unit), converged=converged)
+
+        # First the conditions that no relief helps, then the least relief, and only then the objective.
+        unit = min((self._start, unit), key=lambda own: self._shortfall(own, none))
+        rigid, scales = self._per_beta == 0, self._scales(self._start)
+        unit, violation, pulls = self._loosen(unit, none, scales * rigid, rigid)
+        violation *= violation > _ROUNDING
+        slack = (violation + 2 * _CLEARANCE) * scales * rigid
+        unit, relief, relief_pulls = self._loosen(unit, slack, self._per_beta, np.ones(len(none), dtype=bool))
+        relief *= relief > 1e-6
+        slack = slack + (relief + 1e-6) * self._per_beta
+        better, converged = self._optimize(unit, slack)
+        pulls = pulls if violation else relief_pulls * (relief > 0)
+        strain = pulls * self._scales(unit, self._per_beta)
+        conflict = [
+            own.limit
+            for own, pull in zip(self._conditions, strain, strict=True)
+            if pull > 1e-4 * strain.max()
+        ]
+        push = (pulls @ self._jacobian(unit)) / (strain.max() or 1.0)
+        held = ((unit < 1e-9) & (push < -1e-4)) | ((unit > 1 - 1e-9) & (push > 1e-4))
+        if self._shortfall(better, slack) <= _ROUNDING:
+            unit = better
+        return Solution(
+            design=self._box.from_unit(unit),
+            relief=relief,
+            violation=violation,
+            conflict=tuple(dict.fromkeys(conflict)),
+            blocking=tuple(np.flatnonzero(held).tolist()),
+            converged=converged or relief > 0 or violation > 0,
+        )
+
+    def objective_scale(self) -> float:
+        """How much the objective changes across the bounds, to first order."""
+        return float(np.linalg.norm(self._gradient(self._objective, self._start)))
+
+    def _optimize(self, unit: Array, slack: Array) -> tuple[Array, bool]:
+        """SLSQP, started again with fresh scales until that gains nothing."""
+        scale = 0.0
+        for _ in range(8):
+            before = self._objective.value(self._at(unit))
+            scale = (
+                max(float(np.linalg.norm(self._gradient(self._objective, unit))), 1e-3 * scale)
+                or abs(before)
+                or 1.0
+            )
+            found, succeeded = self._descend(unit, slack, before, scale)
+            shortfall, shortfall_before = self._shortfall(found, slack), self._shortfall(unit, slack)
+            gain = (before - self._objective.value(self._at(found))) / scale
+            if np.isnan(gain) or (shortfall > _ROUNDING and shortfall > 0.5 * shortfall_before):
+                return unit, shortfall_before <= _ROUNDING and not gain > 1e-4
+            if shortfall_before <= _ROUNDING and gain < 1e-9:
+                return (found if gain > -1e-8 else unit), True
+            moved, unit = np.abs(found - unit).max(), found
+            if succeeded and shortfall <= _ROUNDING and moved < 1e-3:
+                return unit, True
+        return unit, False
+
+    def _descend(self, unit: Array, slack: Array, offset: float, scale: float) -> tuple[Array, bool]:
+        scales = self._scales(unit)
+        found = _slsqp(
+            lambda own: float(
+                np.nan_to_num((self._objective.value(self._at(own)) - offset) / scale, nan=_UNDEFINED)
+            ),
+            lambda own: self._gradient(self._objective, own) / scale,
+            lambda own: (self._values(own) + slack) / scales - _CLEARANCE,
+            lambda own: self._jacobian(own) / scales[:, None],
+            unit,
+            self._lower,
+            self._upper,
+        )
+        return found[0], found[2]
+
+    def _loosen(
+        self, unit: Array, slack: Array, rates: Array, rows: NDArray[np.bool_]
+    ) -> tuple[Array, float, Array]:
+        """The least amount that, times `rates`, makes these rows hold; with each row's multiplier."""
+
+        def needed(own: Array) -> float:
+            lacking = -np.nan_to_num(self._values(own) + slack, nan=-np.inf)
+            return float(np.max(lacking[rates > 0] / rates[rates > 0], initial=0.0))
+
+        pulls, amount = np.zeros(len(rates)), min(needed(unit), 1e300)
+        for _ in range(4):
+            if amount == 0:
+                break
+            size = max(amount, float(np.min(self._scales(unit)[rates > 0] / rates[rates > 0])))
+            found, multipliers = self._loosen_once(np.append(unit, amount / size), slack, rates * size, rows)
+            rigid_hold = self._shortfall(found, np.where(rows & (rates == 0), slack, np.inf)) <= _ROUNDING
+            if not rigid_hold or needed(found) > amount + 1e-7 * size:
+                break
+            gain, unit, amount, pulls = amount - needed(found), found, needed(found), multipliers
+            if gain < 1e-6 * size:
+                break
+        if amount > 0 and not pulls.any():
+            pulls = 1.0 * (rows & ~(self._values(unit) + slack >= 0)) / self._scales(unit)
+        return unit, amount, pulls
+
+    def _loosen_once(
+        self, start: Array, slack: Array, rates: Array, rows: NDArray[np.bool_]
+    ) -> tuple[Array, Array]:
+        scales = self._scales(start[:-1], rates)
+        found, multipliers, _ = _slsqp(
+            lambda own: float(own[-1]),
+            lambda own: np.eye(len(own))[-1],
+            lambda own: ((self._values(own[:-1]) + slack + own[-1] * rates) / scales)[rows],
+            lambda own: (np.column_stack([self._jacobian(own[:-1]), rates]) / scales[:, None])[rows],
+            start,
+            np.append(self._lower, 0.0),
+            np.append(self._upper, np.inf),
+        )
+        pulls = np.zeros(len(rates))
+        pulls[rows] = np.maximum(multipliers, 0.0) / scales[rows]
+        return found[:-1], pulls
+
+    def _at(self, unit: Array) -> Scatter:
+        if not np.array_equal(unit, self._last[0]):
+            self._last = unit.copy(), self._last[1].moved(self._box.from_unit(unit))
+        return self._last[1]
+
+    def _values(self, unit: Array) -> Array:
+        return np.array([condition.term.value(self._at(unit)) for condition in self._conditions]) - self._owed
+
+    def _gradient(self, term: Term, unit: Array) -> Array:
+        scatter = self._at(unit)
+        return np.nan_to_num(term.gradient(scatter), posinf=0.0, neginf=0.0) * self._box.slopes(
+            scatter.design
+        )
+
+    def _jacobian(self, unit: Array) -> Array:
+        return np.array([self._gradient(own.term, unit) for own in self._conditions]).reshape(-1, len(unit))
+
+    def _scales(self, unit: Array, rates: Array | float = 0.0) -> Array:
+        sizes = np.hypot(np.linalg.norm(self._jacobian(unit), axis=1), rates)
+        sizes = np.maximum(sizes, 1e-2 * np.nan_to_num(np.abs(self._values(unit))))
+        return np.where(sizes > 0, sizes, np.where(self._per_beta > 0, self._per_beta, 1.0))
+
+    def _shortfall(self, unit: Array, slack: Array) -> float:
+        lacking = -np.nan_to_num(self._values(unit) + slack, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
+        if not np.any(lacking > 0):
+            return 0.0
+        with np.errstate(over="ignore"):
+            return float(np.max(lacking / self._scales(unit)))
+
+
+def _slsqp(
+    cost: Callable[[Array], float],
+    gradient: Callable[[Array], Array],
+    margins: Callable[[Array], Array],
+    jacobian: Callable[[Array], Array],
+    start: Array,
+    lower: Array,
+    upper: Array,
+) -> tuple[Array, Array, bool]:
+    """The point reached, the margins' multipliers, and whether SLSQP calls it optimal."""
+    count = len(margins(start))
+    if np.array_equal(lower, upper):
+        return start, np.zeros(count), True
+    constraint = {
+        "type": "ineq",
+        "fun": lambda own: np.nan_to_num(margins(own), nan=-_UNDEFINED),
+        "jac": jacobian,
+    }
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        found = minimize(
+            cost,
+            start,
+            jac=gradient,
+            method="SLSQP",
+            bounds=list(zip(lower, upper, strict=True)),
+            constraints=[constraint] if count else [],
+            options={"ftol": 1e-11, "maxiter": 60 + 2 * len(start)},
+        )
+    if not np.isfinite(found.x).all():
+        return start, np.zeros(count), False
+    return np.clip(found.x, lower, upper), found.multipliers[:count], bool(found.success)

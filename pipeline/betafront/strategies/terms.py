@@ -1,0 +1,101 @@
+"""Deterministic functions of the design that stand in for the objective and the reliability constraints."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from ..models.scatter import Scatter
+from ..uncertainty.marginals import Array
+
+
+class Term(Protocol):
+    def value(self, scatter: Scatter) -> float: ...
+
+    def gradient(self, scatter: Scatter) -> Array:
+        """By design."""
+
+
+@dataclass(frozen=True)
+class Nominal:
+    """An output with every input at its nominal value."""
+
+    output: str
+    sign: float = 1.0
+
+    def value(self, scatter: Scatter) -> float:
+        return self.sign * scatter.nominal(self.output)
+
+    def gradient(self, scatter: Scatter) -> Array:
+        return self.sign * scatter.nominal_gradient(self.output)
+
+
+@dataclass(frozen=True)
+class Shifted:
+    """A margin at a fixed point of standard normal space, which therefore moves with the design's scatter."""
+
+    output: str
+    u: Array
+
+    def value(self, scatter: Scatter) -> float:
+        return float(scatter.values(self.u[None], self.output)[0])
+
+    def gradient(self, scatter: Scatter) -> Array:
+        return scatter.design_gradients(self.u[None], self.output)[0]
+
+
+@dataclass(frozen=True)
+class Regions:
+    """How a quantile changes when it has several regions of failure: a smooth minimum over a point in each."""
+
+    output: str
+    u: Array
+    margins: Array
+    """At the design that was sampled."""
+    shares: Array
+    softness: float
+    """The change of margin that changes a region's probability by a factor of e."""
+
+    def value(self, scatter: Scatter) -> float:
+        return -self.softness * float(logsumexp(self._exponents(scatter)))
+
+    def gradient(self, scatter: Scatter) -> Array:
+        return softmax(self._exponents(scatter)) @ scatter.design_gradients(self.u, self.output)
+
+    def _exponents(self, scatter: Scatter) -> Array:
+        return np.log(self.shares) - (scatter.values(self.u, self.output) - self.margins) / self.softness
+
+
+@dataclass(frozen=True)
+class Tilted:
+    """A plane through `level` at the design `origin`, plus a term if there is one."""
+
+    origin: Array
+    level: float
+    slope: Array
+    term: Term | None = None
+
+    def value(self, scatter: Scatter) -> float:
+        plane = self.level + float(self.slope @ (scatter.design - self.origin))
+        return plane + self.term.value(scatter) if self.term else plane
+
+    def gradient(self, scatter: Scatter) -> Array:
+        return self.slope + self.term.gradient(scatter) if self.term else self.slope
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A term that must not fall below zero, on behalf of one constraint."""
+
+    limit: str
+    term: Term
+    per_beta: float = 0.0
+    """The margin that one unit of beta is worth; zero if the condition cannot be traded for reliability."""
+    owed: float = 0.0
+    """How much of the target beta the term does not yet include."""
+    tolerance: float = 0.0
+
+    def value(self, scatter: Scatter, relief: float) -> float:
+        """With every target lowered by `relief`."""
+        return self.term.value(scatter) + self.per_beta * (relief - self.owed)
