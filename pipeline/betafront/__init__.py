@@ -1,0 +1,60 @@
+"""From simulation runs to a verified reliable design.
+
+The names below are the public API; every module inside the package is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BetafrontError",
+    "CheckResult",
+    "Constraint",
+    "Correlation",
+    "DesignVariable",
+    "FitResult",
+    "InputError",
+    "NoiseVariable",
+    "Objective",
+    "Response",
+    "Result",
+    "Samples",
+    "Simulator",
+    "Solver",
+    "Study",
+    "assess",
+    "check",
+    "fit",
+    "init",
+    "load_study",
+    "predict",
+    "run",
+]
+
+if TYPE_CHECKING:
+    from .api import assess, check, fit, predict, run
+    from .errors import BetafrontError, InputError
+    from .results import CheckResult, FitResult, Result
+    from .scaffold import init
+    from .study.goals import Constraint, Objective, Solver
+    from .study.loading import load_study
+    from .study.schema import Study
+    from .study.sources import Response, Samples, Simulator
+    from .study.variables import Correlation, DesignVariable, NoiseVariable
+else:
+    # Names load on first use, lightest module first, so that the command starts at once.
+    _MODULES = (
+        *("errors", "scaffold", "study.goals", "study.sources", "study.variables", "study.loading"),
+        *("results", "api"),
+    )
+
+    def __getattr__(name: str) -> object:
+        for module in _MODULES if name in __all__ else ():
+            if hasattr(loaded := import_module(f".{module}", __name__), name):
+                return getattr(loaded, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

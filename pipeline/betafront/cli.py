@@ -1,0 +1,198 @@
+"""The ``betafront`` command. The numerical libraries are imported only once a command needs them."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .errors import BetafrontError, InputError
+from .progress import LOGGER
+
+if TYPE_CHECKING:
+    from .results import CheckResult
+    from .study.schema import Study
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
+Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the reports.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Replace a key of the study, such as 'constraints.*.beta=3'."
+    ),
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"betafront {version('betafront')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """From simulation runs to a verified reliable design.
+
+    Exit status: 0 every target met; 2 bad input; 3 a target missed, infeasible or not converged; 1 anything else.
+    """
+
+
+@app.command()
+def run(study: StudyFile, out: Folder, settings: Settings = None) -> None:
+    """Fit, find the best design that meets the targets, verify it, and report."""
+    from . import api
+
+    with _progress():
+        result = api.run(_load(study, settings), out)
+    _finish(result, out)
+
+
+@app.command()
+def assess(
+    study: StudyFile,
+    out: Folder,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE ...", help="The design; other variables keep their start."),
+    ] = None,
+    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    settings: Settings = None,
+) -> None:
+    """The reliability, moments and sensitivities of one design."""
+    from . import api
+
+    design = {}
+    for text in (*(at or ()), *(more or ())):
+        name, _, value = text.partition("=")
+        try:
+            design[name.strip()] = float(value)
+        except ValueError:
+            raise InputError(f'--at "{text}" must have the form NAME=NUMBER, with a decimal point.') from None
+    with _progress():
+        result = api.assess(_load(study, settings), out, at=design)
+    _finish(result, out)
+
+
+@app.command()
+def fit(study: StudyFile, out: Folder, settings: Settings = None) -> None:
+    """Fit the surrogates and report their quality."""
+    from . import api
+
+    with _progress():
+        result = api.fit(_load(study, settings), out)
+    _finish(result, out)
+
+
+@app.command()
+def predict(
+    study: StudyFile,
+    points: Annotated[
+        Path, typer.Argument(metavar="POINTS", help="A table with a column for each variable.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE.csv", help="The file to write.")],
+    settings: Settings = None,
+) -> None:
+    """Predict every response, with its standard deviation, at each row of POINTS."""
+    from rich.console import Console
+
+    from . import api
+    from .reports.terminal import show_warnings
+
+    with _progress():
+        table = api.predict(_load(study, settings), points, out)
+    typer.echo(f"Wrote {len(table)} predictions to {out}")
+    show_warnings(table.attrs["warnings"], Console(highlight=False))
+
+
+@app.command()
+def check(study: StudyFile, settings: Settings = None) -> None:
+    """Validate the study and its table without solving."""
+    loaded = _load(study, settings)
+    from . import api
+
+    _finish(api.check(loaded), None)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the study.")],
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Copy an example, such as side_impact.")
+    ] = None,
+) -> None:
+    """Write a commented study to start from."""
+    from . import scaffold
+
+    study = scaffold.init(folder, example)
+    typer.echo(f"Wrote {study}. Next: betafront run {study} --out {folder / 'results'}")
+
+
+def _load(study: Path, settings: list[str] | None) -> "Study":
+    from .study.loading import load_study, parse_setting
+
+    return load_study(study, dict(map(parse_setting, settings or ())))
+
+
+def _finish(result: "CheckResult", out: Path | None) -> None:
+    from rich.console import Console
+
+    from .reports.terminal import show
+
+    show(result, Console(highlight=False, width=None if sys.stdout.isatty() else 120))
+    if out is not None:
+        typer.echo(f"\nReports are in {out}")
+    if getattr(result, "status", "met") not in ("met", "unverified"):
+        raise typer.Exit(3)
+
+
+@contextmanager
+def _progress() -> Iterator[None]:
+    """A spinner on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status("Loading") as status:
+
+        class Spinner(logging.Handler):
+            def emit(self, record: logging.LogRecord) -> None:
+                status.update(Text(record.getMessage()))
+
+        LOGGER.setLevel(logging.INFO)
+        LOGGER.addHandler(handler := Spinner())
+        try:
+            yield
+        finally:
+            LOGGER.removeHandler(handler)
+
+
+def main() -> None:
+    for output in (sys.stdout, sys.stderr):  # A name that the terminal cannot show is no reason to fail.
+        if hasattr(output, "reconfigure"):
+            output.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="betafront")
+    except Exception as error:
+        if os.environ.get("BETAFRONT_TRACEBACK"):
+            raise
+        text = str(error)
+        if not isinstance(error, BetafrontError):
+            text = f"betafront failed with {type(error).__name__}: {error}. Set BETAFRONT_TRACEBACK=1 to see where."
+        print(text, file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

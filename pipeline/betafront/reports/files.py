@@ -1,0 +1,123 @@
+"""Results as ``result.json`` and CSV files."""
+
+import contextlib
+import json
+import math
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..results import FitResult, Result
+from .atomic import prepare_folder, write_files
+
+RESULT_FORMAT = 1
+
+_TABLES = ("design", "constraints", "responses", "design_points", "history", "surrogates", "left_out")
+_FILES = (*(f"{name}.csv" for name in _TABLES), "result.json", "fit.json")
+
+
+def prepare_output(folder: Path, inputs: Collection[Path]) -> None:
+    for name in _FILES:
+        refuse_overwriting(folder / name, inputs)
+    prepare_folder(folder)
+
+
+def refuse_overwriting(target: Path, inputs: Collection[Path]) -> None:
+    if target.is_dir():
+        raise InputError(f"{target}: a folder of that name is in the way. Choose another --out.")
+    if any(target.resolve() == path.resolve() for path in inputs):
+        raise InputError(
+            f"{target}: this is one of the inputs, and would be overwritten. Choose another --out."
+        )
+
+
+def write_result(result: FitResult, folder: Path) -> None:
+    """The JSON file comes last, so whoever sees it sees the tables that belong to it."""
+    tables = {"surrogates": result.surrogates.reset_index(), "left_out": result.left_out}
+    summary: dict[str, Any] = {"format": RESULT_FORMAT, "name": result.name}
+    if isinstance(result, Result):
+        summary |= _summary(result)
+        tables |= {
+            "design": _design(result),
+            "constraints": result.constraints.reset_index(),
+            "responses": result.responses.reset_index(),
+            "design_points": result.design_points,
+            "history": result.history,
+        }
+    always = ("design", "constraints")
+    files = {
+        f"{name}.csv": csv_bytes(table) for name, table in tables.items() if len(table) or name in always
+    }
+    summary |= {
+        "surrogates": result.surrogates.to_dict("index"),
+        "left_out": result.left_out.to_dict("records"),
+        "warnings": result.warnings,
+        "files": sorted(files),
+        **result._record,
+    }
+    index = "result.json" if isinstance(result, Result) else "fit.json"
+    outdated = _listed_files(folder / index) - files.keys()
+    files[index] = (
+        json.dumps(_strict(summary), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    ).encode()
+    write_files(folder, files)
+    for name in outdated:
+        (folder / name).unlink(missing_ok=True)
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """Numbers keep every digit, an infinite one is left empty, and no text starts like a formula."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+            return "'" + value
+        if isinstance(value, bool | np.bool_):
+            return str(value).lower()
+        return None if isinstance(value, float) and math.isinf(value) else value
+
+    return table.map(cell).to_csv(index=False, lineterminator="\n").encode()
+
+
+def _summary(result: Result) -> dict[str, Any]:
+    return {
+        "status": result.status,
+        "message": result.message,
+        "design": result.design,
+        "std": result.std,
+        "bounds": result.bounds,
+        "objective": result.objective or dict.fromkeys(("nominal", "mean", "std")),
+        "constraints": result.constraints.to_dict("index"),
+        "systems": {},
+        "conflict": result.conflict,
+        "responses": result.responses.to_dict("index"),
+        "evaluations": result.evaluations,
+    }
+
+
+def _design(result: Result) -> pd.DataFrame:
+    variables = result._record["study"]["design"]
+    rows = [
+        (name, value, result.std[name], *result.bounds[name], variables[name]["unit"])
+        for name, value in result.design.items()
+    ]
+    return pd.DataFrame(rows, columns=["name", "value", "std", "lower", "upper", "unit"])
+
+
+def _listed_files(index: Path) -> set[str]:
+    """The tables that an earlier result in this folder says are its own."""
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+        return set(json.loads(index.read_bytes())["files"]) & set(_FILES)
+    return set()
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

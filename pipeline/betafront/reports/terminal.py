@@ -1,0 +1,122 @@
+"""Results for the terminal: the verdict first, then the tables, then the warnings."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..results import CheckResult, FitResult, Result
+from ..stages.verdict import percent
+
+_STYLES = {"met": "bold green", "unverified": "bold yellow"}
+
+
+def show(result: CheckResult, console: Console) -> None:
+    if isinstance(result, Result):
+        _show_design(result, console)
+        _show_constraints(result, console)
+    elif isinstance(result, FitResult):
+        console.print(Text(f"{result.name}: fitted to {result.runs} runs", "bold"))
+    else:
+        console.print(
+            Text(
+                f"{result.name}: valid" + (f", with {result.runs} usable runs" if result.runs else ""), "bold"
+            )
+        )
+    if isinstance(result, FitResult):
+        rows = [
+            (
+                row.Index,
+                row.model,
+                f"{row.r2:.3f}",
+                f"{row.rmse:.3g}",
+                f"{100 * row.coverage_95:.0f} %",
+                row.quality,
+            )
+            for row in result.surrogates.itertuples()
+        ]
+        _table(
+            console,
+            ("Surrogate", "Model", "CV R2", "CV RMSE", "In 95 % band", "Quality"),
+            rows,
+            text=(0, 1, 5),
+        )
+    show_warnings(result.warnings, console)
+
+
+def show_warnings(warnings: Sequence[str], console: Console) -> None:
+    if warnings:
+        console.print()
+    for warning in warnings:
+        console.print(Text.assemble(("Warning: ", "yellow"), warning), soft_wrap=True)
+
+
+def _show_design(result: Result, console: Console) -> None:
+    status = (result.status.replace("_", " ").upper(), _STYLES.get(result.status, "bold red"))
+    console.print(Text.assemble((f"{result.name}: ", "bold"), status))
+    console.print(Text(result.message), soft_wrap=True)
+    study = result._record["study"]
+    if result.objective:
+        name = study["objective"].get("minimize") or study["objective"]["maximize"]
+        nominal, mean, std = (result.objective[key] for key in ("nominal", "mean", "std"))
+        console.print(
+            Text(f"\n{name} = {nominal:.5g}  (mean {mean:.5g}, std {std:.3g})", "bold"), soft_wrap=True
+        )
+    rows = []
+    for name, value in result.design.items():
+        low, high = result.bounds[name]
+        place = (
+            "fixed" if low == high else "at lower" if value == low else "at upper" if value == high else ""
+        )
+        unit, std = study["design"][name]["unit"], result.std[name]
+        rows.append(
+            (name, f"{value:.5g}", unit, f"{std:.3g}" if std else "exact", f"{low:.5g} to {high:.5g}", place)
+        )
+    _table(console, ("Variable", "Value", "", "Std", "Bounds", ""), rows, text=(0, 2, 5))
+    if result.history.empty:
+        rows = [(name, *(f"{value:.5g}" for value in row)) for name, *row in result.responses.itertuples()]
+        _table(console, ("Response", "Nominal", "Mean", "Std"), rows)
+
+
+def _show_constraints(result: Result, console: Console) -> None:
+    rows = []
+    for row in result.constraints.itertuples():
+        target = "nominal" if math.isnan(row.target_beta) else f"{row.target_beta:.2f}"
+        beta, interval, reliability = _checked(row)
+        form = f"{row.beta_form:.2f}" if math.isfinite(row.beta_form) else "-"
+        met = Text("-") if row.met is None else Text("yes", "green") if row.met else Text("NO", "bold red")
+        rows.append((row.Index, target, beta, interval, reliability, form, met))
+    _table(console, ("Constraint", "Target", "Beta", "+/-", "Reliability", "FORM", "Met"), rows)
+    counts = result.evaluations
+    console.print(
+        f"\nModel evaluations: {counts['search']:,} to search, {counts['verification']:,} to verify."
+    )
+
+
+def _checked(row: Any) -> tuple[str, str, str]:
+    if not row.samples:
+        return "-", "", "-" if row.met is None else "no scatter"
+    if row.pf == 0:
+        return f"> {row.beta_low:.1f}", "", "no failure seen"
+    if row.pf == 1:
+        return f"< {row.beta_high:.1f}", "", "all fail"
+    half = max(row.beta_high - row.beta, row.beta - row.beta_low)
+    return f"{row.beta:.3f}", f"{half:.3f}", percent(row.pf)
+
+
+def _table(
+    console: Console, headings: Sequence[str], rows: Iterable[Sequence[Any]], text: Sequence[int] = (0,)
+) -> None:
+    """The columns in `text` are flush left. Cells are never read as markup."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, heading in enumerate(headings):
+        table.add_column(heading, justify="left" if index in text else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(cell if isinstance(cell, Text) else Text(str(cell)) for cell in row))
+    if table.row_count:
+        console.print()
+        console.print(table)

@@ -1,0 +1,53 @@
+"""What the Python API returns. The tables have the columns of the CSV files of the same name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+Status = Literal["met", "missed", "infeasible", "not_converged", "unverified"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CheckResult:
+    """From `check`: the study is valid, with these warnings."""
+
+    name: str
+    runs: int
+    """The table's usable rows; zero if there is no table."""
+    left_out: pd.DataFrame = field(repr=False)
+    """The `line` and `reason` of each row that is not fitted."""
+    warnings: tuple[str, ...]
+    _record: Mapping[str, Any] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FitResult(CheckResult):
+    """From `fit`: how well each response can be predicted."""
+
+    surrogates: pd.DataFrame = field(repr=False)
+    """By response."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result(FitResult):
+    """From `run` and `assess`: a design and its checked reliability."""
+
+    status: Status
+    message: str
+    """The verdict in plain words."""
+    design: Mapping[str, float]
+    std: Mapping[str, float] = field(repr=False)
+    bounds: Mapping[str, tuple[float, float]] = field(repr=False)
+    objective: Mapping[str, float]
+    """Its `nominal` value, `mean` and `std`; empty if the study has none."""
+    conflict: tuple[str, ...] = field(repr=False)
+    """In an infeasible study, the constraints that cannot hold together."""
+    evaluations: Mapping[str, int] = field(repr=False)
+    constraints: pd.DataFrame = field(repr=False)
+    """By name."""
+    responses: pd.DataFrame = field(repr=False)
+    """By response."""
+    design_points: pd.DataFrame = field(repr=False)
+    history: pd.DataFrame = field(repr=False)

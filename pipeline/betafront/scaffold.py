@@ -1,0 +1,45 @@
+"""Starting a study: a commented template, or a copy of an example."""
+
+import os
+import re
+from pathlib import Path
+
+from .errors import InputError, did_you_mean
+from .reports.atomic import prepare_folder, write_files
+
+_SHARED_TABLE = re.compile(rb"\.\./\.\./data/([\w.]+\.csv)")
+
+
+def init(folder: str | os.PathLike[str], example: str | None = None) -> Path:
+    """Write a study that runs as it stands into `folder`, and return its file. Nothing is overwritten."""
+    folder = Path(folder)
+    files = (
+        {"study.toml": Path(__file__).with_name("template.toml").read_bytes()}
+        if example is None
+        else _example(example)
+    )
+    for name in files:
+        if (folder / name).exists():
+            raise InputError(
+                f"{folder / name}: this file exists, and would be overwritten. Choose another folder."
+            )
+    prepare_folder(folder)
+    write_files(folder, files)
+    return folder / "study.toml"
+
+
+def _example(name: str) -> dict[str, bytes]:
+    """The study's files, with the tables that it shares brought alongside."""
+    package = Path(__file__).parent
+    root = package / "_examples" if (package / "_examples").is_dir() else package.parents[1]
+    names = sorted(study.parent.name for study in root.glob("studies/*/study.toml"))
+    if name not in names:
+        raise InputError(f'There is no example "{name}". {did_you_mean(name, names)}')
+    files = {}
+    for path in sorted((root / "studies" / name).iterdir()):
+        if path.is_file():
+            content = path.read_bytes()
+            for table in _SHARED_TABLE.findall(content):
+                files[table.decode()] = (root / "data" / table.decode()).read_bytes()
+            files[path.name] = _SHARED_TABLE.sub(rb"\1", content).replace(f"studies/{name}/".encode(), b"")
+    return files

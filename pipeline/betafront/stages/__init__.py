@@ -1,0 +1,1 @@
+"""The pipeline, in order: load, fit, formulate, optimize, verify."""

@@ -1,0 +1,78 @@
+"""Warnings where a design, or its scatter, lies beyond the runs that the surrogates were fitted to."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import listed
+from ..models.problem import Problem
+from ..models.scatter import Scatter
+from ..reliability.inverse_form import inverse_form
+from ..tables.runs import Runs
+
+_GRACE = 0.02  # Of the runs' range: no plan reaches its corners exactly.
+
+
+def beyond_runs(problem: Problem, scatter: Scatter, runs: Runs) -> list[str]:
+    """For the design itself, and for each limit's design point at its target."""
+    points = {"the design": scatter.joint.nominal[None]}
+    for limit in problem.limits:
+        if limit.target and not set(problem.model.needs(limit.margin)).isdisjoint(runs.responses):
+            u = np.array([inverse_form(scatter, side, limit.target).u for side in limit.sides])
+            points[f"the design point of {limit.name}"] = scatter.joint.to_physical(u)
+    warnings = []
+    for name, column, low, high in _spans(problem, runs):
+        outside = {
+            who: value for who, x in points.items() for value in x[:, column] if _outside(value, low, high)
+        }
+        if outside:
+            who, value = max(outside.items(), key=lambda item: max(low - item[1], item[1] - high))
+            warnings.append(
+                f"The surrogates extrapolate: {who} has {name} = {value:.4g}, outside the range of the runs, "
+                f"[{low:.4g}, {high:.4g}]. {_remedy(problem, column, low, high)}"
+            )
+    return warnings
+
+
+def may_leave_runs(problem: Problem, runs: Runs) -> list[str]:
+    """Before any design is known: where the bounds and the scatter allow it."""
+    warnings = []
+    for name, column, low, high in _spans(problem, runs):
+        if any(_outside(end, low, high) for end in _reach(problem, column)):
+            warnings.append(
+                f"Design points of {name} may lie outside the range of the runs, [{low:.4g}, {high:.4g}], where the "
+                f"surrogates extrapolate. {_remedy(problem, column, low, high)}"
+            )
+    return warnings
+
+
+def _spans(problem: Problem, runs: Runs) -> Iterator[tuple[str, int, float, float]]:
+    for name in runs.inputs if runs.responses else ():
+        yield name, problem.inputs.names.index(name), *runs.span(name)
+
+
+def _outside(value: float, low: float, high: float) -> bool:
+    grace = _GRACE * (high - low) + 1e-9 * abs(high)
+    return not low - grace <= value <= high + grace
+
+
+def _reach(problem: Problem, column: int) -> tuple[float, float]:
+    """How far the variable gets, within its bounds, at the highest target."""
+    beta = max([0.0, *(limit.target or 0.0 for limit in problem.limits)])
+    lowest, highest = (
+        problem.inputs.marginals(end)[column] for end in (problem.box.lower, problem.box.upper)
+    )
+    return float(lowest.from_normal(np.array([-beta]))[0]), float(highest.from_normal(np.array([beta]))[0])
+
+
+def _remedy(problem: Problem, column: int, low: float, high: float) -> str:
+    least, most = _reach(problem, column)
+    remedies = [f"Add runs so that they cover [{least:.4g}, {most:.4g}]"]
+    if column < len(problem.box.names):
+        lower, upper = problem.box.lower[column], problem.box.upper[column]
+        narrowed = lower + max(low - least, 0.0), upper - max(most - high, 0.0)
+        if narrowed[0] <= narrowed[1]:
+            remedies.append(f"narrow its bounds to [{narrowed[0]:.4g}, {narrowed[1]:.4g}]")
+        else:
+            return f"{remedies[0]}; its scatter is too wide for narrowed bounds alone to keep it inside."
+    return f"{listed(remedies, 'or')}."

@@ -1,0 +1,119 @@
+"""Fit: a surrogate for each response in the table, and a plain word on how good it is."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from ..models.fitted import FittedResponse
+from ..models.usercode import describe, resolve
+from ..progress import announce
+from ..study.schema import Study
+from ..study.sources import SURROGATES, Response
+from ..tables.runs import Runs
+from ..uncertainty.marginals import Array
+
+_COLUMNS = ["response", "model", "runs", "r2", "rmse", "coverage_95", "quality"]
+_QUALITIES = {"good": 0.9, "fair": 0.7, "poor": 0.3, "unusable": -math.inf}  # The least cross-validated R2.
+
+
+@dataclass(frozen=True)
+class Fits:
+    responses: Mapping[str, FittedResponse] = field(default_factory=dict)
+    runs: int = 0
+
+    def table(self) -> pd.DataFrame:
+        rows = []
+        for name, response in self.responses.items():
+            own = response.surrogate
+            quality = next(word for word, least in _QUALITIES.items() if own.r2_ >= least)
+            quality = "constant" if own.model_ == "constant" else quality
+            rows.append((name, own.model_, self.runs, own.r2_, own.rmse_, own.coverage_95_, quality))
+        return pd.DataFrame(rows, columns=_COLUMNS).set_index("response")
+
+    def warnings(self) -> list[str]:
+        texts = {
+            "constant": "is constant: it has the same value in every run.",
+            "poor": "is predicted poorly (cross-validated R2 {:.2f}). More runs, or an input that is missing, may help.",
+            "unusable": "cannot be predicted from these inputs (cross-validated R2 {:.2f}). Its surrogate is "
+            "unusable: do not base a design on it.",
+        }
+        return [
+            f"{row.Index} {texts[row.quality].format(row.r2)}"
+            for row in self.table().itertuples()
+            if row.quality in texts
+        ]
+
+    def error_correlation(self) -> Array:
+        """Of the held-out errors, as one run's surprises tend to show in several responses.
+
+        It is shrunk by what chance alone would give, so that few runs do not invent a correlation.
+        """
+        count = len(self.responses)
+        if count < 2:
+            return np.eye(count)
+        residuals = np.array([response.surrogate.residuals_ for response in self.responses.values()])
+        units = residuals / np.maximum(np.linalg.norm(residuals, axis=1, keepdims=True), 1e-300)
+        between = units @ units.T * (1 - np.eye(count))
+        chance = np.sum((1 - between**2) ** 2 * (1 - np.eye(count))) / self.runs
+        return np.eye(count) + max(1 - chance / max(np.sum(between**2), 1e-300), 0.0) * between
+
+
+def fit_surrogates(study: Study, runs: Runs | None) -> Fits:
+    if runs is None or not runs.responses:
+        return Fits()
+    regressors = {name: regressor_for(study, name) for name in runs.responses}
+    fitted = {}
+    for name, regressor in regressors.items():
+        announce(f"Fitting {name} ({len(fitted) + 1} of {len(regressors)})")
+        fitted[name] = _fit(study, runs, name, regressor)
+    return Fits(fitted, len(runs.x))
+
+
+def regressor_for(study: Study, name: str) -> Any:
+    """The user's own regressor for this response, or the name of one of ours."""
+    choice, key = study.responses.get(name, Response()).surrogate, f"responses.{name}.surrogate"
+    if isinstance(choice, str) and choice in SURROGATES:
+        return choice
+    regressor = resolve(choice, study, key)
+    if isinstance(regressor, type) or (callable(regressor) and not hasattr(regressor, "fit")):
+        try:
+            regressor = regressor()
+        except Exception as error:
+            raise study._error(f"{key} raised {describe(error)} when called with no arguments.") from error
+    if not hasattr(regressor, "fit") or not hasattr(regressor, "predict"):
+        raise study._error(f"{key} is a {type(regressor).__name__}, but a regressor needs fit and predict.")
+    return regressor
+
+
+def _fit(study: Study, runs: Runs, name: str, regressor: Any) -> FittedResponse:
+    # scikit-learn takes a second to import, which a study of formulas need not wait for.
+    import betafront_surrogates as ours
+
+    named = {
+        "auto": None,
+        "linear": [ours.LinearSurrogate()],
+        "quadratic": [ours.QuadraticSurrogate()],
+        "polynomial": [ours.PolynomialSurrogate()],
+        "kriging": [ours.KrigingSurrogate()],
+        "rbf": [ours.RBFSurrogate()],
+    }
+    response = study.responses.get(name, Response())
+    candidates = named[regressor] if isinstance(regressor, str) else [regressor]
+    surrogate = ours.AutoSurrogate(
+        candidates, "auto" if response.log is None and not candidates else bool(response.log)
+    )
+    try:
+        with threadpool_limits(
+            1
+        ):  # Faster on matrices this small, and the digits do not depend on the cores.
+            surrogate.fit(runs.x, runs.responses[name])
+    except Exception as error:
+        if isinstance(regressor, str) and not isinstance(error, ValueError):
+            raise
+        raise study._error(f"{name} cannot be fitted to {runs.label}: {describe(error)}") from error
+    return FittedResponse(surrogate, runs.inputs, response.range or (-math.inf, math.inf))

@@ -1,0 +1,84 @@
+"""Predict: every response, with the surrogates' standard deviation, at the user's points."""
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, listed
+from ..models.fitted import error_input
+from ..models.problem import Problem
+from ..study.schema import Study
+from ..tables.reading import Table
+from ..tables.runs import Runs
+from ..uncertainty.marginals import Array
+from .fit import Fits
+
+
+def read_points(study: Study, table: Table) -> dict[str, Array]:
+    """A column for each variable, under its name or its `column`. Noise variables may be left out."""
+    if not table.rows:
+        raise InputError(f"{table.label}: there are no points. Add a row for each under the headings.")
+    found = {}
+    for name, variable in study._variables.items():
+        columns = [table.find(heading) for heading in (variable.column, name) if heading]
+        if (column := next((own for own in columns if own is not None), None)) is not None:
+            found[name] = column
+    points = {}
+    for name, variable in study._variables.items():
+        if name in found:
+            points[name] = table.numbers(found[name])
+            if (missing := np.flatnonzero(np.isnan(points[name]))).size:
+                raise InputError(
+                    f"{table.label}: line {table.lines[missing[0]]} has no value for {name}. Fill it in."
+                )
+            continue
+        near = table.nearest(name, set(found.values()))
+        fixed = (
+            name in study.design and variable.bounds is not None and variable.bounds[0] == variable.bounds[1]
+        )
+        if near or (name in study.design and not fixed):
+            hint = (
+                f'Rename "{near}" if that is it.'
+                if near
+                else f"The columns are {listed(table.headings)}: add it."
+            )
+            raise InputError(f'{table.label}: no column "{name}". {hint}')
+    return points
+
+
+def predict_responses(
+    study: Study, runs: Runs | None, fits: Fits, problem: Problem, points: dict[str, Array], count: int
+) -> tuple[pd.DataFrame, list[str]]:
+    """The inputs, then NAME and NAME_std of each response and formula; and warnings."""
+    names, model = problem.inputs.names, problem.model
+    x = np.tile(problem.at(problem.start).joint.nominal, (count, 1))
+    for name, values in points.items():
+        x[:, names.index(name)] = values
+    columns = {name: x[:, names.index(name)] for name in study._variables}
+    errors = [names.index(error_input(name)) for name in fits.responses]
+    for name in (*model.responses, *study.formulas):
+        std = np.zeros(count)
+        if name in fits.responses:
+            response = fits.responses[name]
+            std = response.surrogate.predict(
+                x[:, [names.index(own) for own in response.inputs]], return_std=True
+            )[1]
+        elif not fits.responses.keys().isdisjoint(
+            model.needs(name)
+        ):  # A formula inherits its responses' error.
+            slopes = model.gradient(x, name)[:, errors]
+            std = np.sqrt(np.maximum(np.sum(slopes @ fits.error_correlation() * slopes, axis=1), 0.0))
+        columns[name] = model.evaluate(x, [name])[:, 0]
+        if f"{name}_std" not in study._defined + study._fitted:
+            columns[f"{name}_std"] = std
+    warnings = []
+    if absent := [name for name in study.noise if name not in points]:
+        warnings.append(f"The points do not give {listed(absent)}; the mean stands in.")
+    if runs and fits.responses:
+        used = x[:, [names.index(name) for name in runs.inputs]]
+        outside = (used < runs.x.min(axis=0)) | (used > runs.x.max(axis=0))
+        if outside.any():
+            where = listed(np.array(runs.inputs)[outside.any(axis=0)])
+            warnings.append(
+                f"{outside.any(axis=1).sum()} of {count} points lie outside the range of the runs, in {where}."
+            )
+    return pd.DataFrame(columns), warnings
