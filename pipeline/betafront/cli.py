@@ -47,7 +47,8 @@ def _root(
 ) -> None:
     """From simulation runs to a verified reliable design.
 
-    Exit status: 0 every target met; 2 bad input; 3 a target missed, infeasible or not converged; 1 anything else.
+    Exit status: 0 every target met; 2 bad input; 3 a target missed, infeasible or not converged;
+    1 anything else.
     """
 
 
@@ -193,6 +194,6 @@ def main() -> None:
             raise
         text = str(error)
         if not isinstance(error, BetafrontError):
-            text = f"betafront failed with {type(error).__name__}: {error}. Set BETAFRONT_TRACEBACK=1 to see where."
+            text = f"betafront failed with {type(error).__name__}: {text}. BETAFRONT_TRACEBACK=1 shows where."
         print(text, file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

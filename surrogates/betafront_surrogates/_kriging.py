@@ -62,7 +62,7 @@ class _Likelihood:
 
     def __init__(self, z: Array, t: Array) -> None:
         self._z, self._t, self._products = z, t, z @ z.T
-        self.usual_log_length = 0.5 + 0.5 * float(np.log(max(np.count_nonzero(np.ptp(z, axis=0)), 1)))
+        self.usual_log_length = 0.5 + 0.5 * float(np.log(np.count_nonzero(np.ptp(z, axis=0)) or 1))
 
     def tune(self, name: KernelName, start: Array) -> tuple[float, Array]:
         bounds = [_LENGTH_BOUNDS] * self._z.shape[1] + [_TREND_BOUNDS, _NUGGET_BOUNDS]

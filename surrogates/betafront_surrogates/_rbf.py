@@ -18,7 +18,7 @@ class RBFSurrogate(Surrogate):
     _label = "rbf"
 
     def _train(self, z: Array, t: Array) -> Surface:
-        inputs = max(np.count_nonzero(np.ptp(z, axis=0)), 1)
+        inputs = max(int(np.count_nonzero(np.ptp(z, axis=0))), 1)
         kernels = [
             Kernel("inverse_multiquadric", np.full(z.shape[1], width * np.sqrt(inputs)), 10.0, smoothing)
             for width in _WIDTHS

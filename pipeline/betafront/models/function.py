@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, did_you_mean
+from ..errors import InputError, did_you_mean, listed
 from ..study.schema import Study
 from ..study.sources import Simulator
 from ..uncertainty.marginals import Array
@@ -72,8 +72,9 @@ class FunctionModel:
         except (Exception, SystemExit) as error:
             if self._vectorized or isinstance(error, _BUGS):
                 kind = "an array" if self._vectorized else "a number"
-                text = f"raised {describe(error)}. It is called with {kind} for each of {', '.join(self._names)}."
-                raise self._error(text) from error
+                raise self._error(
+                    f"raised {describe(error)}. It is called with {kind} for each of {listed(self._names)}."
+                ) from error
             self.first_failure = self.first_failure or describe(error)
             return dict.fromkeys(self.outputs, np.nan)
 

@@ -19,6 +19,11 @@ class Estimate:
     method: str
 
     @classmethod
+    def certain(cls, fails: bool) -> Self:
+        """For a margin that has no scatter."""
+        return cls(float(fails), float(fails), float(fails), 0, 0, "nominal")
+
+    @classmethod
     def of_count(cls, failures: int, samples: int, undefined: int) -> Self:
         """With Clopper and Pearson's interval, which holds when none fail and when all do."""
         low = betaincinv(failures, samples - failures + 1, 0.025) if failures else 0.0

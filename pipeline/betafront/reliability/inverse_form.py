@@ -98,9 +98,10 @@ class _Search:
 
     def _step(self, point: DesignPoint, step: Array) -> DesignPoint | None:
         """The first of ever shorter steps that gains, or None if only negligible ones are left."""
-        on_sphere = min(np.linalg.norm(point.u), np.linalg.norm(point.u + step)) > 0.999 * self._radius
+        before, after = (float(np.linalg.norm(u)) for u in (point.u, point.u + step))
+        on_sphere = min(before, after) > 0.999 * self._radius
         # A whole step onto the sphere is always worth trying, however short.
-        if np.linalg.norm(point.u + step) > np.linalg.norm(point.u) + 1e-7 * self._radius:
+        if after > before + 1e-7 * self._radius:
             shortest = min(_CLOSE * self._radius, 0.9 * float(np.linalg.norm(step)))
         else:
             shortest = _CLOSE * self._radius

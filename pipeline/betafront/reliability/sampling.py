@@ -103,7 +103,7 @@ def _importance(
         sharp = estimate.beta_error <= _aim(estimate, limit)
         more = 0 if sharp else max(min(drawn // 2, (most // 4 if far else most) - drawn), 0)
     if estimate is None:
-        # No failure was found. Failure lies within the last level, whose probability is good to a factor of ten.
+        # No failure was found. Any lies within the last level, whose probability is good to a factor of ten.
         return replace(plain, high=min(plain.high, 10 * tail.probability)) if plain.pf == 0 else plain
     # Far more plain failures than this estimate allows mean that the mixture missed a region.
     return plain if plain.low > 2 * estimate.high or plain.beta_error < estimate.beta_error else estimate

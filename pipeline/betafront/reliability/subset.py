@@ -29,7 +29,7 @@ class Tail:
 def explore(
     scatter: Scatter, output: str, generator: np.random.Generator, rarest: float, stop_at_failure: bool
 ) -> Tail:
-    """Descend level by level until the region's probability is `rarest`, or, if asked, until it is failure."""
+    """Descend level by level until the region's probability is `rarest` or, if asked, it is failure."""
     size = int(np.clip(scatter.model.affordable // 256, 1000, 4000))
     u = generator.standard_normal((size, scatter.dimension))
     values, probability, stride = margins(scatter, u, output), 1.0, 0.6

@@ -66,7 +66,7 @@ def _show_design(result: Result, console: Console) -> None:
         console.print(
             Text(f"\n{name} = {nominal:.5g}  (mean {mean:.5g}, std {std:.3g})", "bold"), soft_wrap=True
         )
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for name, value in result.design.items():
         low, high = result.bounds[name]
         place = (

@@ -28,19 +28,8 @@ from .verify import Checked, verify
 
 _LIBRARIES = ("betafront", "numpy", "pandas", "scikit-learn", "scipy")
 _CONSTRAINT_COLUMNS = [
-    *(
-        "name",
-        "target_beta",
-        "beta",
-        "beta_low",
-        "beta_high",
-        "pf",
-        "beta_form",
-        "met",
-        "method",
-        "checked_on",
-    ),
-    *("checked_by", "samples", "undefined", "require"),
+    *("name", "target_beta", "beta", "beta_low", "beta_high", "pf", "beta_form", "met"),
+    *("method", "checked_on", "checked_by", "samples", "undefined", "require"),
 ]
 
 
@@ -74,7 +63,8 @@ def collect(
         warnings += beyond_runs(problem, scatter, runs)
         if not study.solver.model_error:
             warnings.append(
-                "solver.model_error is false: these probabilities take the surrogates for exact, and may be far too good."
+                "solver.model_error is false: these probabilities take the surrogates for exact, and may "
+                "be far too good."
             )
     if not proposal and (outside := np.array(box.names)[(design < box.lower) | (design > box.upper)]).size:
         warnings.append(f"This design lies outside the bounds of {listed(outside)}.")
@@ -169,7 +159,8 @@ def _sampling_warnings(problem: Problem, checks: Sequence[Checked]) -> list[str]
                 f" The first error was {problem.model.first_failure}." if problem.model.first_failure else ""
             )
             warnings.append(
-                f"{name} is undefined (NaN) in {estimate.undefined} of {estimate.samples} samples, which count as failures.{cause}"
+                f"{name} is undefined (NaN) in {estimate.undefined} of {estimate.samples} samples, which "
+                f"count as failures.{cause}"
             )
         if (
             estimate

@@ -40,7 +40,8 @@ def may_leave_runs(problem: Problem, runs: Runs) -> list[str]:
     for name, column, low, high in _spans(problem, runs):
         if any(_outside(end, low, high) for end in _reach(problem, column)):
             warnings.append(
-                f"Design points of {name} may lie outside the range of the runs, [{low:.4g}, {high:.4g}], where the "
+                f"Design points of {name} may lie outside the range of the runs, [{low:.4g}, {high:.4g}], "
+                "where the "
                 f"surrogates extrapolate. {_remedy(problem, column, low, high)}"
             )
     return warnings

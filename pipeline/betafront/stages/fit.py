@@ -38,7 +38,7 @@ class Fits:
     def warnings(self) -> list[str]:
         texts = {
             "constant": "is constant: it has the same value in every run.",
-            "poor": "is predicted poorly (cross-validated R2 {:.2f}). More runs, or an input that is missing, may help.",
+            "poor": "is predicted poorly (cross-validated R2 {:.2f}). Add runs, or look for a missing input.",
             "unusable": "cannot be predicted from these inputs (cross-validated R2 {:.2f}). Its surrogate is "
             "unusable: do not base a design on it.",
         }
@@ -67,7 +67,7 @@ def fit_surrogates(study: Study, runs: Runs | None) -> Fits:
     if runs is None or not runs.responses:
         return Fits()
     regressors = {name: regressor_for(study, name) for name in runs.responses}
-    fitted = {}
+    fitted: dict[str, FittedResponse] = {}
     for name, regressor in regressors.items():
         announce(f"Fitting {name} ({len(fitted) + 1} of {len(regressors)})")
         fitted[name] = _fit(study, runs, name, regressor)
@@ -108,9 +108,8 @@ def _fit(study: Study, runs: Runs, name: str, regressor: Any) -> FittedResponse:
         candidates, "auto" if response.log is None and not candidates else bool(response.log)
     )
     try:
-        with threadpool_limits(
-            1
-        ):  # Faster on matrices this small, and the digits do not depend on the cores.
+        # One thread is faster on matrices this small, and the digits then do not depend on the cores.
+        with threadpool_limits(1):
             surrogate.fit(runs.x, runs.responses[name])
     except Exception as error:
         if isinstance(regressor, str) and not isinstance(error, ValueError):

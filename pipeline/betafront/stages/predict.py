@@ -62,9 +62,8 @@ def predict_responses(
             std = response.surrogate.predict(
                 x[:, [names.index(own) for own in response.inputs]], return_std=True
             )[1]
-        elif not fits.responses.keys().isdisjoint(
-            model.needs(name)
-        ):  # A formula inherits its responses' error.
+        elif not fits.responses.keys().isdisjoint(model.needs(name)):
+            # A formula inherits its responses' error.
             slopes = model.gradient(x, name)[:, errors]
             std = np.sqrt(np.maximum(np.sum(slopes @ fits.error_correlation() * slopes, axis=1), 0.0))
         columns[name] = model.evaluate(x, [name])[:, 0]
@@ -79,6 +78,7 @@ def predict_responses(
         if outside.any():
             where = listed(np.array(runs.inputs)[outside.any(axis=0)])
             warnings.append(
-                f"{outside.any(axis=1).sum()} of {count} points lie outside the range of the runs, in {where}."
+                f"{outside.any(axis=1).sum()} of {count} points lie outside the range of the runs, in "
+                f"{where}."
             )
     return pd.DataFrame(columns), warnings

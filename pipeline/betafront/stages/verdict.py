@@ -18,7 +18,8 @@ def verdict(checks: Sequence[Checked], solution: Solution | None, box: Box) -> t
         outcome = f"It misses {_account(missed)}." if missed else "It may not be the best one."
         return (
             "not_converged",
-            f"The search did not converge, and this is its last design. {outcome} Try other starts, or raise solver.max_cycles.",
+            f"The search did not converge, and this is its last design. {outcome} Try other starts, or "
+            "raise solver.max_cycles.",
         )
     if solution and solution.conflict and (missed or unverified):
         return "infeasible", _infeasible(checks, solution, box)
@@ -73,7 +74,8 @@ def _account(checks: Sequence[Checked]) -> str:
             parts.append(f"{name} (every sample fails)")
         elif estimate.pf == 0:
             parts.append(
-                f"{name} (no failure seen, which shows only beta {estimate.beta_low:.2f}; target {target:.2f})"
+                f"{name} (no failure seen, which shows only beta {estimate.beta_low:.2f}; target "
+                f"{target:.2f})"
             )
         else:
             parts.append(

@@ -50,7 +50,7 @@ def verify(problem: Problem, scatter: Scatter, solver: Solver) -> list[Checked]:
             met = (estimate.beta_low if estimate.pf == 0 else estimate.beta) >= limit.target - ALLOWANCE
         else:
             met = _holds_nominally(problem, scatter, limit.sides)
-            estimate = estimates.get(limit.name) or Estimate(*[float(not met)] * 3, 0, 0, "nominal")
+            estimate = estimates.get(limit.name) or Estimate.certain(fails=not met)
         checks.append(Checked(limit, indices[limit.name], estimate, met))
     return checks
 

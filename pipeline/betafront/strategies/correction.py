@@ -106,9 +106,7 @@ class BySampling:
             direction = mean / (np.linalg.norm(mean) or 1.0)
             gaps = scatter.values(radii[:, None] * direction, self._limit.margin) - level
             crossings = np.flatnonzero((gaps[:-1] > 0) & (gaps[1:] <= 0))
-            point = sample.u[sample.rank(beta)].astype(
-                float
-            )  # For a region that no ray from the origin meets.
+            point = sample.u[sample.rank(beta)].astype(float)  # For a region that the ray does not meet.
             if len(crossings):
                 at = crossings[0]
                 point = direction * (radii[at] + (radii[1] - radii[0]) * gaps[at] / (gaps[at] - gaps[at + 1]))

@@ -47,7 +47,7 @@ class Shifted:
 
 @dataclass(frozen=True)
 class Regions:
-    """How a quantile changes when it has several regions of failure: a smooth minimum over a point in each."""
+    """How a quantile with several regions of failure changes: a smooth minimum over a point in each."""
 
     output: str
     u: Array

@@ -4,7 +4,7 @@ import json
 import math
 import numbers
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
@@ -56,7 +56,13 @@ def explain(error: ValidationError) -> str:
     return text if text.endswith((".", "?")) else text + "."
 
 
-class _Explaining(type(BaseModel)):  # type: ignore[misc]
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class _Explaining(ModelMetaclass):
     """Python callers get the same errors as a study file. Nested parts do not come through here."""
 
     def __call__(cls, *args: Any, **keys: Any) -> Any:

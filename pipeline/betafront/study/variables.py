@@ -86,7 +86,7 @@ class DesignVariable(Variable):
 
 
 class NoiseVariable(Variable):
-    """Scatter that nobody chooses. `mean` and `std` are those of the variable itself, before any `truncate`."""
+    """Scatter that nobody chooses. `mean` and `std` are the variable's own, before any `truncate`."""
 
     mean: Number | None = None
     bounds: Bounds | None = None

@@ -67,7 +67,8 @@ def _find_all(table: Table, headings: dict[str, str]) -> dict[str, int]:
     for index in set(found.values()):
         if len(names := [name for name in found if found[name] == index]) > 1:
             raise InputError(
-                f'{table.label}: {listed(names)} share the column "{table.headings[index]}". Give each its own.'
+                f'{table.label}: {listed(names)} share the column "{table.headings[index]}". Give each its '
+                "own."
             )
     return found
 

@@ -16,22 +16,8 @@ from ..errors import InputError, closest, listed
 from ..study.text import decode, read_bytes
 
 _MISSING = {
-    "",
-    "nan",
-    "-nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "null",
-    "none",
-    "<na>",
-    "-",
-    "--",
-    "inf",
-    "-inf",
-    "+inf",
-    "infinity",
-    "-infinity",
+    *("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "<na>", "-", "--"),
+    *("inf", "-inf", "+inf", "infinity", "-infinity"),
 }
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
@@ -152,7 +138,7 @@ def _records(text: str, separator: str) -> list[tuple[int, list[str]]]:
 def _fit(records: list[tuple[int, list[str]]], separator: str) -> float:
     """How well a separator explains the first rows: it splits the headings, and the rows alike."""
     width = len(records[0][1]) if records else 0
-    alike = np.mean([len(cells) == width for _, cells in records] or [0.0])
+    alike = np.mean([len(cells) == width for _, cells in records] or [False])
     if width < 2:
         return 0.4 * alike * (separator == "\t")
     return float(alike if separator == " " else 0.5 + 0.5 * alike)

@@ -63,8 +63,9 @@ def select_runs(study: Study, table: Table, keep: Mapping[str, Any]) -> Runs:
         if _look_failed(zero, responses, witnesses):
             leave_out(zero, "all responses are zero, as in a failed run")
         elif zero.any() and not zero.all():
+            lines = _lines([table.lines[rows[index]] for index in np.flatnonzero(zero)])
             warnings.append(
-                f"{table.label}: {listed(outputs)} is zero on {_lines([table.lines[rows[i]] for i in np.flatnonzero(zero)])}, "
+                f"{table.label}: {listed(outputs)} is zero on {lines}, "
                 "which fits the other runs and is kept. If those runs failed, remove them."
             )
     for name, response in study.responses.items():
@@ -150,7 +151,8 @@ def _blind_spots(label: str, inputs: tuple[str, ...], x: Array) -> list[str]:
     """Effects that these runs cannot show, whatever cross-validation says."""
     fixed = np.ptp(x, axis=0) == 0
     warnings = [
-        f"{label}: {name} is {x[0, index]:g} in every run, so the fit cannot see its effect. Add runs that vary it."
+        f"{label}: {name} is {x[0, index]:g} in every run, so the fit cannot see its effect. Add runs that "
+        "vary it."
         for index, name in enumerate(inputs)
         if fixed[index]
     ]

@@ -27,8 +27,10 @@ def normal_correlation(marginals: Mapping[str, Marginal], correlations: Sequence
             low, high = (_pearson(marginals[first], marginals[second], end) for end in (-1.0, 1.0))
             if not low - 1e-9 <= correlation.pearson <= high + 1e-9:
                 raise InputError(
-                    f"the correlation between {first} and {second} is {correlation.pearson:g}, but with means of "
-                    f"{marginals[first].mean:g} and {marginals[second].mean:g} their distributions allow a Pearson "
+                    f"the correlation between {first} and {second} is {correlation.pearson:g}, but with "
+                    "means of "
+                    f"{marginals[first].mean:g} and {marginals[second].mean:g} their distributions allow a "
+                    "Pearson "
                     f"correlation only from {low:.3g} to {high:.3g}. Change it, or give spearman."
                 )
             value = _solve(marginals[first], marginals[second], min(max(correlation.pearson, low), high))
