@@ -66,6 +66,11 @@ class Box:
         """The derivative of `from_unit`."""
         return self._ends[1] * np.where(self._logged, design, 1.0)
 
+    def sizes(self, design: Array) -> Array:
+        """What a variable's rounding is measured against: its own size, even where the bounds are vast."""
+        slopes, size = self.slopes(design), np.abs(design)
+        return np.maximum(np.clip(size, 1e-3 * slopes, slopes), 1e-4 * size)
+
 
 @dataclass(frozen=True)
 class Problem:

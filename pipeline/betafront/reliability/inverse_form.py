@@ -110,7 +110,9 @@ class _Search:
             if on_sphere and (length := np.linalg.norm(trials[0])) < 0.999 * self._radius and length > 0:
                 trials.append(trials[0] * (self._radius / length))
             costs = self.costs(np.array(trials))
-            if costs.min() < self.sign * point.margin + 0.1 * min(self.sign * point.gradient @ step, 0.0):
+            if costs.min() < self.sign * point.margin + 0.1 * min(
+                self.sign * float(point.gradient @ step), 0
+            ):
                 return point_at(self._scatter, self._output, trials[int(np.argmin(costs))])
             step = step / 2
         return None

@@ -63,7 +63,7 @@ def _scatters(problem: Problem, scatter: Scatter, limit: Limit) -> bool:
 
 def _holds_nominally(problem: Problem, scatter: Scatter, sides: Sequence[str]) -> bool:
     """To within what rounding the design in its eighth digit would change."""
-    sizes = np.maximum(problem.box.slopes(scatter.design), 1e-4 * np.abs(scatter.design))
+    sizes = problem.box.sizes(scatter.design)
     return all(
         scatter.nominal(side) >= -2e-8 * np.linalg.norm(scatter.nominal_gradient(side) * sizes)
         for side in sides

@@ -52,11 +52,11 @@ def sora(problem: Problem, phase: str, start: Proposal, max_cycles: int) -> Prop
     """
     assessors = {limit: _assessor(problem, limit, phase) for limit in problem.limits}
     objective, box = Nominal(OBJECTIVE, problem.sense), problem.box
-    design, relief, history = start.solution.design, start.solution.relief, list(start.history)
+    design, reliefs, history = start.solution.design, start.solution.reliefs, list(start.history)
     reach, last_step, solution = 1.0, np.zeros(len(design)), start.solution
     for _ in range(max_cycles):
         scatter = problem.at(design)
-        betas = _betas(assessors, relief)
+        betas, relief = _betas(assessors, reliefs), max(reliefs.values(), default=0.0)
         conditions = [
             replace(condition, owed=(limit.target or 0.0) - betas[limit])
             for limit, assessor in assessors.items()
@@ -78,15 +78,15 @@ def sora(problem: Problem, phase: str, start: Proposal, max_cycles: int) -> Prop
         )
         if solution.violation > 0:
             done = not cramped and abs(solution.violation - before.violation) <= 1e-3 * solution.violation
-        elif solution.relief > 0:
-            steady = abs(solution.relief - relief) < 1e-3 * max(relief, 2.0)
-            done = (
-                not cramped
-                and steady
-                and subproblem.holds_at_start(solution.relief + 2e-3 * max(relief, 1.0))
+        elif solution.reliefs:
+            changes = (
+                solution.reliefs.get(name, 0) - reliefs.get(name, 0) for name in {*reliefs, *solution.reliefs}
             )
+            steady = max(map(abs, changes)) < 1e-3 * max(relief, 2.0)
+            eased = {name: size + 2e-3 * max(size, 1.0) for name, size in solution.reliefs.items()}
+            done = not cramped and steady and subproblem.holds_at_start(eased)
         else:
-            done = settled and relief == 0 and subproblem.holds_at_start(0.0)
+            done = settled and not reliefs and subproblem.holds_at_start({})
         if done:
             history[-1] = replace(history[-1], design=design, objective=problem.sense * cost)
             converged = solution.converged and all(assessor.converged for assessor in assessors.values())
@@ -98,7 +98,7 @@ def sora(problem: Problem, phase: str, start: Proposal, max_cycles: int) -> Prop
         elif cramped:
             reach = min(reach * (3.0 if solution.relief > relief else 1.5), 1.0)
         if not cramped or solution.relief < relief:
-            relief = solution.relief
+            reliefs = solution.reliefs
         design, last_step = solution.design, step
     return Proposal(replace(solution, converged=False), objective.value(problem.at(design)), tuple(history))
 
@@ -111,6 +111,9 @@ def _assessor(problem: Problem, limit: Limit, phase: str) -> Assessor:
     return AtNominal(limit) if limit.method == "corrected_mcs" else ByForm(limit, problem.box)
 
 
-def _betas(assessors: Mapping[Limit, Assessor], relief: float) -> dict[Limit, float]:
+def _betas(assessors: Mapping[Limit, Assessor], reliefs: Mapping[str, float]) -> dict[Limit, float]:
     targets = {limit: limit.target or 0.0 for limit in assessors}
-    return {limit: max(target - relief, min(target, _LOWEST_BETA)) for limit, target in targets.items()}
+    return {
+        limit: max(target - reliefs.get(limit.name, 0.0), min(target, _LOWEST_BETA))
+        for limit, target in targets.items()
+    }

@@ -1,8 +1,8 @@
 """The deterministic optimization within a cycle, and the best that can be had when it is infeasible."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,17 +13,20 @@ from ..models.scatter import Scatter
 from ..uncertainty.marginals import Array
 from .terms import Condition, Term
 
+Mask = NDArray[np.bool_]
+
 # Lengths in the unit cube. A condition's value over its gradient's size is such a length.
 _CLEARANCE = 1e-9  # Puts the answer on the safe side of a limit that has no scatter.
 _ROUNDING = 1e-8
+_LEAST_RELIEF = 1e-6  # In beta.
 _UNDEFINED = 1e3  # What an undefined value counts as, so that the line search steps back.
 
 
 @dataclass(frozen=True)
 class Solution:
     design: Array
-    relief: float = 0.0
-    """By how much every target beta had to be lowered."""
+    reliefs: Mapping[str, float] = field(default_factory=dict)
+    """By how much the target beta of each constraint in a conflict had to be lowered."""
     violation: float = 0.0
     """How far conditions that no relief helps are from holding."""
     conflict: tuple[str, ...] = ()
@@ -31,6 +34,10 @@ class Solution:
     blocking: tuple[int, ...] = ()
     """The design variables whose bounds stand in their way."""
     converged: bool = True
+
+    @property
+    def relief(self) -> float:
+        return max(self.reliefs.values(), default=0.0)
 
 
 class Subproblem:
@@ -48,14 +55,16 @@ class Subproblem:
             np.maximum(self._start - reach, 0.0),
             np.minimum(self._start + reach, 1.0) * free,
         )
+        self._limits = np.array([condition.limit for condition in conditions])
         self._per_beta = np.array([condition.per_beta for condition in conditions])
         self._per_beta[self._per_beta < 1e-7 * np.linalg.norm(self._jacobian(self._start), axis=1)] = 0.0
         self._owed = self._per_beta * [condition.owed for condition in conditions]
 
-    def holds_at_start(self, relief: float) -> bool:
+    def holds_at_start(self, reliefs: Mapping[str, float]) -> bool:
         tolerances = np.array([condition.tolerance for condition in self._conditions])
         allowed = np.where(self._per_beta > 0, tolerances, _ROUNDING * self._scales(self._start))
-        return bool(np.all(self._values(self._start) + relief * self._per_beta >= -allowed))
+        slack = self._per_beta * [reliefs.get(condition.limit, 0.0) for condition in self._conditions]
+        return bool(np.all(self._values(self._start) + slack >= -allowed))
 
     def solve(self) -> Solution:
         none = np.zeros(len(self._conditions))
@@ -64,34 +73,49 @@ class Subproblem:
             return Solution(self._box.from_unit(unit), converged=converged)
 
         # First the conditions that no relief helps, then the least relief, and only then the objective.
-        unit = min((self._start, unit), key=lambda own: self._shortfall(own, none))
+        unit = min((self._start, unit), key=lambda own: self._shortfall(own, none)).copy()
         rigid, scales = self._per_beta == 0, self._scales(self._start)
-        unit, violation, pulls = self._loosen(unit, none, scales * rigid, rigid)
-        violation *= violation > _ROUNDING
-        slack = (violation + 2 * _CLEARANCE) * scales * rigid
-        unit, relief, relief_pulls = self._loosen(unit, slack, self._per_beta, np.ones(len(none), dtype=bool))
-        relief *= relief > 1e-6
-        slack = slack + (relief + 1e-6) * self._per_beta
+        unit, violations, conflict, held = self._give_way(unit, none, scales * rigid, rigid, _ROUNDING)
+        slack = (violations + 2 * _CLEARANCE) * scales * rigid
+        unit, reliefs, more, pinned = self._give_way(unit, slack, self._per_beta, rigid | True, _LEAST_RELIEF)
+        slack = slack + (reliefs + _LEAST_RELIEF) * self._per_beta
         better, converged = self._optimize(unit, slack)
-        pulls = pulls if violation else relief_pulls * (relief > 0)
-        strain = pulls * self._scales(unit, self._per_beta)
-        conflict = [
-            own.limit
-            for own, pull in zip(self._conditions, strain, strict=True)
-            if pull > 1e-4 * strain.max()
-        ]
-        push = (pulls @ self._jacobian(unit)) / (strain.max() or 1.0)
-        held = ((unit < 1e-9) & (push < -1e-4)) | ((unit > 1 - 1e-9) & (push > 1e-4))
         if self._shortfall(better, slack) <= _ROUNDING:
             unit = better
         return Solution(
             design=self._box.from_unit(unit),
-            relief=relief,
-            violation=violation,
-            conflict=tuple(dict.fromkeys(conflict)),
-            blocking=tuple(np.flatnonzero(held).tolist()),
-            converged=converged or relief > 0 or violation > 0,
+            reliefs={
+                own.limit: float(size) for own, size in zip(self._conditions, reliefs, strict=True) if size
+            },
+            violation=float(violations.max()),
+            conflict=tuple(dict.fromkeys(self._limits[conflict | more].tolist())),
+            blocking=tuple(np.flatnonzero(held | pinned).tolist()),
+            converged=bool(converged or reliefs.any() or violations.any()),
         )
+
+    def _give_way(
+        self, unit: Array, slack: Array, rates: Array, rows: Mask, negligible: float
+    ) -> tuple[Array, Array, Mask, Mask]:
+        """Loosen the worst conflict as little as will do, then the next, so that no bystander suffers.
+
+        Returns the point, each row's amount, the rows in conflict and the variables held by a bound.
+        """
+        amounts, conflict = np.zeros(len(rates)), np.zeros(len(rates), dtype=bool)
+        held = np.zeros(len(unit), dtype=bool)
+        while (free := rates * (amounts == 0)).any():
+            given = slack + np.where(amounts > 0, amounts + negligible, 0.0) * rates
+            unit, amount, pulls = self._loosen(unit, given, free, rows)
+            if amount <= negligible:
+                break
+            strain = pulls * self._scales(unit, self._per_beta)
+            strained = strain > 1e-4 * strain.max()
+            yielding = np.isin(self._limits, self._limits[strained]) & (free > 0)
+            amounts[yielding if yielding.any() else free > 0] = amount
+            conflict |= strained
+            push = (pulls @ self._jacobian(unit)) / (strain.max() or 1.0)
+            held |= ((unit < 1e-9) & (push < -1e-4)) | ((unit > 1 - 1e-9) & (push > 1e-4))
+            self._lower[held] = self._upper[held] = unit[held] = unit[held].round()
+        return unit, amounts, conflict, held
 
     def objective_scale(self) -> float:
         """How much the objective changes across the bounds, to first order."""
@@ -120,13 +144,16 @@ class Subproblem:
         return unit, False
 
     def _descend(self, unit: Array, slack: Array, offset: float, scale: float) -> tuple[Array, bool]:
-        scales = self._scales(unit)
+        scales, design = self._scales(unit), self._at(unit).design
+        local = self._box.sizes(design) / np.maximum(self._box.slopes(design), 1e-300)
+        clearance = np.minimum(np.linalg.norm(self._jacobian(unit) * np.minimum(local, 1.0), axis=1), scales)
+        slack = slack - _CLEARANCE * clearance * (self._per_beta == 0)
         found = _slsqp(
             lambda own: float(
                 np.nan_to_num((self._objective.value(self._at(own)) - offset) / scale, nan=_UNDEFINED)
             ),
             lambda own: self._gradient(self._objective, own) / scale,
-            lambda own: (self._values(own) + slack) / scales - _CLEARANCE,
+            lambda own: (self._values(own) + slack) / scales,
             lambda own: self._jacobian(own) / scales[:, None],
             unit,
             self._lower,
@@ -134,9 +161,7 @@ class Subproblem:
         )
         return found[0], found[2]
 
-    def _loosen(
-        self, unit: Array, slack: Array, rates: Array, rows: NDArray[np.bool_]
-    ) -> tuple[Array, float, Array]:
+    def _loosen(self, unit: Array, slack: Array, rates: Array, rows: Mask) -> tuple[Array, float, Array]:
         """The least amount that, times `rates`, makes these rows hold; with each row's multiplier."""
 
         def needed(own: Array) -> float:
@@ -159,9 +184,7 @@ class Subproblem:
             pulls = 1.0 * (rows & ~(self._values(unit) + slack >= 0)) / self._scales(unit)
         return unit, amount, pulls
 
-    def _loosen_once(
-        self, start: Array, slack: Array, rates: Array, rows: NDArray[np.bool_]
-    ) -> tuple[Array, Array]:
+    def _loosen_once(self, start: Array, slack: Array, rates: Array, rows: Mask) -> tuple[Array, Array]:
         scales = self._scales(start[:-1], rates)
         found, multipliers, _ = _slsqp(
             lambda own: float(own[-1]),
