@@ -1,7 +1,7 @@
 """The surrogate that chooses for itself, and whose error is calibrated."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import comb
 from typing import Any, Literal, Self
@@ -19,6 +19,7 @@ from ._polynomial import LinearSurrogate, QuadraticSurrogate, fit_terms
 from ._rbf import RBFSurrogate
 from ._sparse import PolynomialSurrogate
 from ._tails import Z95, Tails
+from ._terms import Terms
 from ._validation import Folds, Validated
 
 _FEWEST_DESIGNS = 3
@@ -132,7 +133,13 @@ class AutoSurrogate(Surrogate):
             trainers = self._trainers(folds, response, logged)
             validated = [Validated.of(label, train, folds, t) for label, train in trainers]
             choices.append(_Choice(logged, response, t, Blend.of(validated, folds, t)))
-        return max(choices, key=lambda choice: choice.log_likelihood - _LOG_EVIDENCE * choice.logged)
+        best = max(choices, key=lambda choice: choice.log_likelihood - _LOG_EVIDENCE * choice.logged)
+        if self.candidates is None:
+            # What does no better than the runs' mean has fitted noise, and must not steer a design.
+            level = Validated.of("mean", partial(fit_terms, Terms.up_to(0, folds.z)), folds, best.t)
+            if np.sum((level.mean - best.t) ** 2) < np.sum((best.blend.mean - best.t) ** 2):
+                return replace(best, blend=Blend.of([level], folds, best.t))
+        return best
 
     def _scales(self, values: Array) -> list[bool]:
         if self.log == "auto":

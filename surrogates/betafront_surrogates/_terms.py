@@ -66,7 +66,8 @@ class Terms:
         return result.T
 
     def _table(self, z: Array) -> Array:
-        return legendre.legvander(z.T, int(self.powers.max(initial=0))).transpose(2, 0, 1)
+        table = legendre.legvander(z.T, int(self.powers.max(initial=0)))
+        return np.asarray(table, dtype=float).transpose(2, 0, 1)
 
     def _factors(self, table: Array) -> Array:
         return table[self.powers, self.inputs]
