@@ -164,3 +164,12 @@ def test_a_bad_table_is_explained(content, words, tmp_path):
 def test_separators_and_encodings(keys, tmp_path):
     line().to_csv(tmp_path / "runs.csv", index=False, **keys)
     assert bf.assess(line_study(tmp_path / "runs.csv")).responses.nominal["y"] == pytest.approx(60)
+
+
+def test_a_design_in_a_gap_between_the_runs_gets_a_warning():
+    runs = plan(200, a=(0, 1), b=(0, 1)).query("a + b < 1").eval("y = a + b")
+    study = bf.Study(
+        design={name: {"bounds": (0, 1)} for name in "ab"}, samples={"table": runs}, responses={"y": {}}
+    )
+    assert "No run is near this design" in bf.assess(study, at={"a": 0.8, "b": 0.8}).warnings[0]
+    assert not bf.assess(study, at={"a": 0.3, "b": 0.3}).warnings

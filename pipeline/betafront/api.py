@@ -3,10 +3,13 @@
 import math
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import wraps
 from pathlib import Path
+from typing import ParamSpec, TypeVar
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from .errors import InputError, did_you_mean
 from .progress import announce
@@ -26,8 +29,22 @@ from .tables.reading import read_table, table_from_frame
 from .tables.runs import Runs
 
 PathLike = str | os.PathLike[str]
+_Arguments = ParamSpec("_Arguments")
+_Answer = TypeVar("_Answer")
 
 
+def _on_one_thread(job: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
+    """Linear algebra this small is faster on one thread, and its digits then do not depend on the cores."""
+
+    @wraps(job)
+    def limited(*arguments: _Arguments.args, **keys: _Arguments.kwargs) -> _Answer:
+        with threadpool_limits(1):
+            return job(*arguments, **keys)
+
+    return limited
+
+
+@_on_one_thread
 def run(study: Study | PathLike, out: PathLike | None = None) -> Result:
     """Fit, find the best design that meets the targets, and verify it. With `out`, write the reports there.
 
@@ -46,6 +63,7 @@ def run(study: Study | PathLike, out: PathLike | None = None) -> Result:
     return result
 
 
+@_on_one_thread
 def assess(
     study: Study | PathLike, out: PathLike | None = None, *, at: Mapping[str, float] | None = None
 ) -> Result:
@@ -66,6 +84,7 @@ def assess(
     return result
 
 
+@_on_one_thread
 def fit(study: Study | PathLike, out: PathLike | None = None) -> FitResult:
     """Fit the surrogates and report their cross-validated quality."""
     study = _as_study(study)
@@ -83,6 +102,7 @@ def fit(study: Study | PathLike, out: PathLike | None = None) -> FitResult:
     return result
 
 
+@_on_one_thread
 def predict(
     study: Study | PathLike, points: pd.DataFrame | PathLike, out: PathLike | None = None
 ) -> pd.DataFrame:

@@ -127,6 +127,11 @@ class Surrogate(RegressorMixin, BaseEstimator):
         return self._inputs.apply(runs[:, 1:]), runs[:, 0]
 
     def _scaled(self, X: Any) -> Array:
+        # A search asks for one point at a time, and scikit-learn's checks would take longer than the answer.
+        plain = type(X) is np.ndarray and X.dtype == np.float64 and not hasattr(self, "feature_names_in_")
+        fits = plain and hasattr(self, "_surface") and X.shape[1:] == (self.n_features_in_,)
+        if fits and len(X) and np.isfinite(X).all():
+            return self._inputs.apply(X)
         check_is_fitted(self, "_surface")
         return self._inputs.apply(validate_data(self, X, dtype=np.float64, reset=False))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..errors import listed
 from ..models.problem import Problem
@@ -11,6 +12,7 @@ from ..reliability.inverse_form import inverse_form
 from ..tables.runs import Runs
 
 _GRACE = 0.02  # Of the runs' range: no plan reaches its corners exactly.
+_GAP = 2.0  # Times the wider spacings between runs.
 
 
 def beyond_runs(problem: Problem, scatter: Scatter, runs: Runs) -> list[str]:
@@ -31,7 +33,23 @@ def beyond_runs(problem: Problem, scatter: Scatter, runs: Runs) -> list[str]:
                 f"The surrogates extrapolate: {who} has {name} = {value:.4g}, outside the range of the runs, "
                 f"[{low:.4g}, {high:.4g}]. {_remedy(problem, column, low, high)}"
             )
-    return warnings
+    return warnings + _in_a_gap(problem, scatter, runs)
+
+
+def _in_a_gap(problem: Problem, scatter: Scatter, runs: Runs) -> list[str]:
+    """Each variable may be within its range while their combination was never run."""
+    widths = np.where(np.ptp(runs.x, axis=0) > 0, np.ptp(runs.x, axis=0), np.inf)
+    design = scatter.joint.nominal[[problem.inputs.names.index(name) for name in runs.inputs]]
+    tree = KDTree(np.unique(runs.x / widths, axis=0))
+    spacing = np.quantile(tree.query(tree.data, k=2)[0][:, 1], 0.95)
+    distance, nearest = tree.query(design / widths)
+    if distance <= _GAP * max(spacing, 0.05):
+        return []
+    name = runs.inputs[int(np.argmax(np.abs(tree.data[nearest] - design / widths)))]
+    return [
+        f"No run is near this design: the nearest is {distance / spacing:.1f} times as far as runs are from "
+        f"each other, and differs most in {name}. Simulate the design before you rely on it."
+    ]
 
 
 def may_leave_runs(problem: Problem, runs: Runs) -> list[str]:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from ..models.fitted import FittedResponse
 from ..models.usercode import describe, resolve
@@ -108,9 +107,7 @@ def _fit(study: Study, runs: Runs, name: str, regressor: Any) -> FittedResponse:
         candidates, "auto" if response.log is None and not candidates else bool(response.log)
     )
     try:
-        # One thread is faster on matrices this small, and the digits then do not depend on the cores.
-        with threadpool_limits(1):
-            surrogate.fit(runs.x, runs.responses[name])
+        surrogate.fit(runs.x, runs.responses[name])
     except Exception as error:
         if isinstance(regressor, str) and not isinstance(error, ValueError):
             raise

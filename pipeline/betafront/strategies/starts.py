@@ -36,7 +36,11 @@ def is_defined(problem: Problem, design: Array) -> bool:
 def search(problem: Problem, designs: Iterable[Array], max_cycles: int) -> Proposal:
     """The best design that any of the starts leads to."""
     proposals = [Proposal(Solution(design), np.inf) for design in designs]
-    for phase in phases(problem):
+    needed = phases(problem)
+    if "form" in needed:
+        # Scatter and model error raise hills of their own, so only one start may forget where it was.
+        proposals[0] = sora(problem, needed.pop(0), proposals[0], max_cycles)
+    for phase in needed:
         reached: list[Proposal] = []
         for proposal in proposals:
             # Sampling is dear, and seldom makes a design cheaper than FORM found it.

@@ -50,6 +50,8 @@ class Subproblem:
         self._box, self._objective, self._conditions = box, objective, conditions
         self._start = box.to_unit(scatter.design)
         self._last = self._start, scatter
+        self._known_values: dict[bytes, Array] = {}
+        self._known_jacobians: dict[bytes, Array] = {}
         free = box.upper > box.lower
         self._lower, self._upper = (
             np.maximum(self._start - reach, 0.0),
@@ -205,7 +207,9 @@ class Subproblem:
         return self._last[1]
 
     def _values(self, unit: Array) -> Array:
-        return np.array([condition.term.value(self._at(unit)) for condition in self._conditions]) - self._owed
+        if (key := unit.tobytes()) not in self._known_values:
+            self._known_values[key] = np.array([own.term.value(self._at(unit)) for own in self._conditions])
+        return self._known_values[key] - self._owed
 
     def _gradient(self, term: Term, unit: Array) -> Array:
         scatter = self._at(unit)
@@ -214,7 +218,10 @@ class Subproblem:
         )
 
     def _jacobian(self, unit: Array) -> Array:
-        return np.array([self._gradient(own.term, unit) for own in self._conditions]).reshape(-1, len(unit))
+        if (key := unit.tobytes()) not in self._known_jacobians:
+            rows = [self._gradient(own.term, unit) for own in self._conditions]
+            self._known_jacobians[key] = np.array(rows).reshape(-1, len(unit))
+        return self._known_jacobians[key]
 
     def _scales(self, unit: Array, rates: Array | float = 0.0) -> Array:
         sizes = np.hypot(np.linalg.norm(self._jacobian(unit), axis=1), rates)
