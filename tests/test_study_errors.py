@@ -61,3 +61,9 @@ def test_a_file_that_is_not_toml(tmp_path):
 def test_setting_one_alternative_replaces_the_other():
     study = bf.load_study(TWO_VARIABLE, {"constraints.*.pf": 0.01})
     assert {(own.pf, own.beta) for own in study.constraints.values()} == {(0.01, None)}
+
+
+def test_a_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "study.toml").write_text("seed = 0\nname = 'Träger'\n", encoding="cp1252")
+    with pytest.raises(bf.InputError, match="line 2 is not text in UTF-8"):
+        bf.load_study(tmp_path / "study.toml")

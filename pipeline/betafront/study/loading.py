@@ -35,7 +35,7 @@ def load_study(path: str | os.PathLike[str], settings: Mapping[str, Any] | None 
     if file.is_dir() and (file / "study.toml").is_file():
         file /= "study.toml"
     try:
-        keys = tomllib.loads(decode(read_bytes(file, str(file)), str(file)))
+        keys = tomllib.loads(decode(read_bytes(file, str(file)), str(file), fallback=None))
     except tomllib.TOMLDecodeError as error:
         hint = "Put text in quotes, write decimals with a point, and give each key once."
         raise InputError(f"{file}: not valid TOML: {error}. {hint}") from None

@@ -28,16 +28,16 @@ def read_bytes(path: Path, label: str) -> bytes:
         raise InputError(f"{label}: cannot be read: {getattr(error, 'strerror', error)}.") from None
 
 
-def decode(content: bytes, label: str) -> str:
-    """UTF-8, UTF-16 or UTF-32 as marked; anything else as Windows Western."""
+def decode(content: bytes, label: str, fallback: str | None) -> str:
+    """UTF-8, or UTF-16 or UTF-32 as marked; anything else in the `fallback` code page."""
     marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
-    for encoding in marked[:1] or ["utf-8-sig", "cp1252"]:
+    place = "it"
+    for encoding in marked[:1] or filter(None, ["utf-8-sig", fallback]):
         try:
             text = content.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            place = f"line {len(content[: error.start + 1].splitlines())}"
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(
-        f"{label}: this is not a text file in a known encoding. Save it as UTF-8 text; a table as CSV."
-    )
+    raise InputError(f"{label}: {place} is not text in UTF-8. Save the file with that encoding.")

@@ -95,7 +95,7 @@ def read_table(path: Path, label: str) -> Table:
     content = read_bytes(path, label)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{label}: this release reads no workbooks. Save the sheet as CSV.")
-    return _parse(decode(content, label), label, content)
+    return _parse(decode(content, label, fallback="cp1252"), label, content)
 
 
 def table_from_frame(frame: Any, label: str) -> Table:
