@@ -18,6 +18,7 @@ __all__ = [
     "InputError",
     "NoiseVariable",
     "Objective",
+    "Pareto",
     "Response",
     "Result",
     "Samples",
@@ -26,19 +27,25 @@ __all__ = [
     "Study",
     "assess",
     "check",
+    "clip_3ms",
     "fit",
+    "hic15",
+    "hic36",
     "init",
+    "injury_probability",
     "load_study",
     "predict",
     "run",
+    "star_rating",
 ]
 
 if TYPE_CHECKING:
     from .api import assess, check, fit, predict, run
     from .errors import BetafrontError, InputError
+    from .injury import clip_3ms, hic15, hic36, injury_probability, star_rating
     from .results import CheckResult, FitResult, Result
     from .scaffold import init
-    from .study.goals import Constraint, Objective, Solver
+    from .study.goals import Constraint, Objective, Pareto, Solver
     from .study.loading import load_study
     from .study.schema import Study
     from .study.sources import Response, Samples, Simulator
@@ -46,7 +53,7 @@ if TYPE_CHECKING:
 else:
     # Names load on first use, lightest module first, so that the command starts at once.
     _MODULES = (
-        *("errors", "scaffold", "study.goals", "study.sources", "study.variables", "study.loading"),
+        *("errors", "scaffold", "injury", "study.goals", "study.sources", "study.variables", "study.loading"),
         *("results", "api"),
     )
 

@@ -3,15 +3,13 @@
 import math
 import numbers
 import os
-from collections.abc import Callable, Mapping
-from functools import wraps
+from collections.abc import Mapping
 from pathlib import Path
-from typing import ParamSpec, TypeVar
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from .errors import InputError, did_you_mean
+from .parallel import on_one_thread
 from .progress import announce
 from .reports.atomic import prepare_folder, write_files
 from .reports.files import csv_bytes, prepare_output, refuse_overwriting, write_result
@@ -21,6 +19,7 @@ from .stages.coverage import may_leave_runs
 from .stages.fit import Fits, fit_surrogates, regressor_for
 from .stages.formulate import check_distributions, formulate
 from .stages.load import load_runs
+from .stages.narrow import by_deviations
 from .stages.optimize import optimize, require_goal
 from .stages.predict import predict_responses, read_points
 from .study.loading import load_study
@@ -29,22 +28,9 @@ from .tables.reading import read_table, table_from_frame
 from .tables.runs import Runs
 
 PathLike = str | os.PathLike[str]
-_Arguments = ParamSpec("_Arguments")
-_Answer = TypeVar("_Answer")
 
 
-def _on_one_thread(job: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
-    """Linear algebra this small is faster on one thread, and its digits then do not depend on the cores."""
-
-    @wraps(job)
-    def limited(*arguments: _Arguments.args, **keys: _Arguments.kwargs) -> _Answer:
-        with threadpool_limits(1):
-            return job(*arguments, **keys)
-
-    return limited
-
-
-@_on_one_thread
+@on_one_thread
 def run(study: Study | PathLike, out: PathLike | None = None) -> Result:
     """Fit, find the best design that meets the targets, and verify it. With `out`, write the reports there.
 
@@ -56,14 +42,12 @@ def run(study: Study | PathLike, out: PathLike | None = None) -> Result:
     fits = fit_surrogates(study, runs)
     problem = formulate(study, fits)
     announce("Optimizing")
-    proposal = optimize(study, problem)
-    announce("Verifying")
-    result = collect(study, runs, fits, problem, proposal.solution.design, proposal)
+    result = collect(study, runs, fits, optimize(study, problem, runs))
     _write(result, out)
     return result
 
 
-@_on_one_thread
+@on_one_thread
 def assess(
     study: Study | PathLike, out: PathLike | None = None, *, at: Mapping[str, float] | None = None
 ) -> Result:
@@ -78,13 +62,12 @@ def assess(
     design = problem.start.copy()
     for name, value in at.items():
         design[problem.box.names.index(name)] = value
-    announce("Verifying")
-    result = collect(study, runs, fits, problem, design, None)
+    result = collect(study, runs, fits, (problem, design))
     _write(result, out)
     return result
 
 
-@_on_one_thread
+@on_one_thread
 def fit(study: Study | PathLike, out: PathLike | None = None) -> FitResult:
     """Fit the surrogates and report their cross-validated quality."""
     study = _as_study(study)
@@ -102,7 +85,7 @@ def fit(study: Study | PathLike, out: PathLike | None = None) -> FitResult:
     return result
 
 
-@_on_one_thread
+@on_one_thread
 def predict(
     study: Study | PathLike, points: pd.DataFrame | PathLike, out: PathLike | None = None
 ) -> pd.DataFrame:
@@ -138,6 +121,8 @@ def check(study: Study | PathLike) -> CheckResult:
     runs = load_runs(study)
     check_distributions(study)
     problem = formulate(study, Fits())
+    if not isinstance(count := study.solver.narrow_bounds, str | None):
+        by_deviations(study, problem, count)
     for name in study._fitted:
         regressor_for(study, name)
     return CheckResult(**provenance(study, runs, may_leave_runs(problem, runs) if runs else ()))
@@ -175,11 +160,11 @@ def _check_value(study: Study, name: str, value: object) -> None:
         raise study._error(
             f"{name} is a noise variable, so it is no part of a design. Set noise.{name}.mean instead."
         )
-    if name not in study.design:
-        raise study._error(f'there is no design variable "{name}". {did_you_mean(name, study.design)}')
+    names = [*study.design, *(std for std, own in study._stds.items() if study.design[own].std_bounds)]
+    if name not in names:
+        raise study._error(f'there is no design variable "{name}". {did_you_mean(name, names)}')
     if not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise study._error(f"the value of {name} is {value!r}, but it must be a finite number.")
-    if study.design[name]._positive and value <= 0:
-        raise study._error(
-            f"the value of {name} is {value}, but a {study.design[name].distribution} variable is positive."
-        )
+    if value <= 0 and (name not in study.design or study.design[name]._positive):
+        what = f"{study.design[name].distribution} variable" if name in study.design else "standard deviation"
+        raise study._error(f"the value of {name} is {value}, but a {what} is positive.")

@@ -41,7 +41,9 @@ class Result(FitResult):
     std: Mapping[str, float] = field(repr=False)
     bounds: Mapping[str, tuple[float, float]] = field(repr=False)
     objective: Mapping[str, float]
-    """Its `nominal` value, `mean` and `std`; empty if the study has none."""
+    """Its `nominal` value, `mean` and `std`, and a robust formulation's `value`; empty if there is none."""
+    narrowing: Mapping[str, Any] = field(repr=False)
+    """The `bounds_before`, `objective_before`, `objective_after` and `cost`; empty without narrowing."""
     conflict: tuple[str, ...] = field(repr=False)
     """In an infeasible study, the constraints that cannot hold together."""
     evaluations: Mapping[str, int] = field(repr=False)
@@ -50,4 +52,8 @@ class Result(FitResult):
     responses: pd.DataFrame = field(repr=False)
     """By response."""
     design_points: pd.DataFrame = field(repr=False)
+    moments: pd.DataFrame = field(repr=False)
+    sensitivity: pd.DataFrame = field(repr=False)
+    optima: pd.DataFrame = field(repr=False)
+    pareto: pd.DataFrame = field(repr=False)
     history: pd.DataFrame = field(repr=False)

@@ -1,6 +1,7 @@
 """Formulas over the inputs and over other models: the one model that a study amounts to."""
 
-from collections.abc import Mapping, Sequence
+import copy
+from collections.abc import Collection, Mapping, Sequence
 from graphlib import TopologicalSorter
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..study.formula import Formula
 from ..uncertainty.marginals import Array
+from .fitted import FittedModel
 from .function import FunctionModel
 from .protocol import Differences, Model
 
@@ -43,6 +45,32 @@ class Composite:
     @property
     def first_failure(self) -> str:
         return self._function.first_failure if self._function else ""
+
+    def fresh(self) -> "Composite":
+        """A copy that remembers no point, so that what it counts does not depend on what ran before it."""
+        twin = copy.copy(self)
+        twin._recent, twin._function = set(), self._function and self._function.fresh()
+        twin._sources = [twin._function or own if own is self._function else own for own in self._sources]
+        return twin
+
+    def unheld(self) -> "Composite":
+        """A copy whose surrogates may leave their physical ranges."""
+        twin = copy.copy(self)
+        twin._sources = [own.unheld() if isinstance(own, FittedModel) else own for own in self._sources]
+        return twin
+
+    def add_evaluations(self, count: int) -> None:
+        """Those that a copy made."""
+        self._points += count
+        if self._function:
+            self._function.calls += count
+
+    def columns(self, output: str) -> Collection[int]:
+        needed = self.needs(output)
+        columns = {self._columns[name] for name in needed if name in self._columns}
+        return columns.union(
+            *(own.columns(name) for own in self._sources for name in own.outputs if name in needed)
+        )
 
     def needs(self, *outputs: str) -> list[str]:
         """Every name that these outputs are computed from, and themselves, in working order."""

@@ -1,7 +1,7 @@
 """Surrogates as a model. Each one's error is one more input, a standard normal."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,11 +30,18 @@ class FittedModel:
 
     def __init__(self, responses: Mapping[str, FittedResponse], inputs: Sequence[str]) -> None:
         self.outputs = tuple(responses)
-        self._responses = responses
+        self._responses, self._inputs = responses, inputs
         self._columns = {
             name: [inputs.index(own) for own in (*response.inputs, error_input(name))]
             for name, response in responses.items()
         }
+
+    def unheld(self) -> "FittedModel":
+        free = {name: replace(own, possible=(-np.inf, np.inf)) for name, own in self._responses.items()}
+        return FittedModel(free, self._inputs)
+
+    def columns(self, output: str) -> Collection[int]:
+        return self._columns[output]
 
     def evaluate(self, x: Array, outputs: Sequence[str]) -> Array:
         return np.column_stack(

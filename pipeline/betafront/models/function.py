@@ -1,7 +1,8 @@
 """A user's Python function as a model."""
 
+import copy
 from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,10 +33,19 @@ class FunctionModel:
         self.first_failure = ""
         self._study, self._vectorized, self._differences = study, simulator.vectorized, differences
         self._names = tuple(study._variables)
+        self._counts = [name for name, variable in study.design.items() if variable._counts]
         self._function: Callable[..., Any] = resolve(simulator.python, study, "simulator.python")
         if not callable(self._function):
             raise self._error("is not a function.")
         self._memory: OrderedDict[bytes, Array] = OrderedDict()
+
+    def fresh(self) -> "FunctionModel":
+        twin = copy.copy(self)
+        twin._memory = OrderedDict()
+        return twin
+
+    def columns(self, output: str) -> Collection[int]:
+        return range(len(self._names))
 
     def evaluate(self, x: Array, outputs: Sequence[str]) -> Array:
         points = x[:, : len(self._names)]
@@ -67,8 +77,11 @@ class FunctionModel:
         return np.where(np.isfinite(values), values, np.nan)
 
     def _invoke(self, arguments: list[Any]) -> Any:
+        keywords = dict(zip(self._names, arguments, strict=True))
+        for name in () if self._vectorized else self._counts:
+            keywords[name] = int(keywords[name]) if keywords[name].is_integer() else keywords[name]
         try:
-            return self._function(**dict(zip(self._names, arguments, strict=True)))
+            return self._function(**keywords)
         except (Exception, SystemExit) as error:
             if self._vectorized or isinstance(error, _BUGS):
                 kind = "an array" if self._vectorized else "a number"

@@ -1,18 +1,18 @@
 """A study reduced to numbers: what strategies and verification are given."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..study.goals import Solver
 from ..uncertainty.inputs import Inputs
 from ..uncertainty.marginals import Array
 from .composite import Composite
+from .goal import Goal
 from .scatter import Scatter
-
-OBJECTIVE = "the objective"
-"""The model's output that holds it. No response can have this name."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,26 @@ class Box:
     names: tuple[str, ...]
     lower: Array
     upper: Array
+    choices: Mapping[int, Array] = field(default_factory=dict)
+    """The values, in order, of each entry that is discrete."""
+
+    def within(self, lower: Array, upper: Array) -> "Box":
+        """A part of this box, whose discrete entries end on values of theirs."""
+        lower, upper = lower.copy(), upper.copy()
+        choices = {
+            index: values[(values >= lower[index]) & (values <= upper[index])]
+            for index, values in self.choices.items()
+        }
+        for index, values in choices.items():
+            lower[index], upper[index] = values[[0, -1]]
+        return Box(self.names, lower, upper, choices)
+
+    def nearest(self, design: Array) -> Array:
+        """The nearest design that may be chosen."""
+        design = np.clip(design, self.lower, self.upper)
+        for index, values in self.choices.items():
+            design[index] = values[np.argmin(np.abs(values - design[index]))]
+        return design
 
     @cached_property
     def _logged(self) -> NDArray[np.bool_]:
@@ -79,9 +99,13 @@ class Problem:
     box: Box
     start: Array
     limits: tuple[Limit, ...]
-    sense: float
-    """1 to minimize the objective, -1 to maximize it."""
+    objectives: tuple[str, ...]
+    """The outputs that hold them."""
+    goal: Goal
+    solver: Solver
     seed: int
+    unrelaxable: tuple[int, ...] = ()
+    """The discrete entries between whose values the model has no meaning."""
 
     def at(self, design: Array) -> Scatter:
         return Scatter(self.model, self.inputs.at(design))

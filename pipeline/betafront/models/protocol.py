@@ -1,6 +1,6 @@
 """The one way in which methods see a model, and finite differences for those that have no gradient."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -19,6 +19,9 @@ class Model(Protocol):
     affordable: int
     """How many samples one check may draw."""
 
+    def columns(self, output: str) -> Collection[int]:
+        """The inputs that an output may depend on."""
+
     def evaluate(self, x: Array, outputs: Sequence[str]) -> Array:
         """A row for each point and a column for each of `outputs`."""
 
@@ -32,7 +35,7 @@ class Differences:
 
     smallest: Array
     largest: Array
-    """The scale of each leading input is a tenth of its size, held between these."""
+    """The scale of each leading input is a tenth of its size, held between these. Zero: it never moves."""
     centres: Array
     """Steps go toward these, so that they stay within bounds."""
 
@@ -40,7 +43,7 @@ class Differences:
         count = len(self.centres)
         size = np.abs(x[:, :count])
         steps = np.maximum(_STEP * np.clip(0.1 * size, self.smallest, self.largest), 1e-12 * size)
-        steps *= np.where(x[:, :count] > self.centres, -1.0, 1.0)
+        steps *= (self.largest > 0) * np.where(x[:, :count] > self.centres, -1.0, 1.0)
         base, gradient = function(x), np.zeros_like(x)
         rows, columns = np.nonzero(np.isfinite(base)[:, None] & (steps != 0))
         for side in (1.0, -1.0):  # Where a step lands on an undefined value, try the other side.

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..uncertainty.inputs import Joint
 from ..uncertainty.marginals import Array
 from .protocol import Model
@@ -22,6 +25,11 @@ class Scatter:
     @property
     def dimension(self) -> int:
         return len(self.joint.inputs.random)
+
+    def dimensions(self, output: str) -> NDArray[np.intp]:
+        """Those that an output may depend on."""
+        used = np.isin(self.joint.inputs.random, list(self.model.columns(output)))
+        return np.flatnonzero(used if self.joint.factor is None else self.joint.factor[used].any(axis=0))
 
     def moved(self, design: Array) -> "Scatter":
         return Scatter(self.model, self.joint.moved(design))
@@ -43,4 +51,4 @@ class Scatter:
 
     def nominal_gradient(self, output: str) -> Array:
         """By design."""
-        return self.model.gradient(self.joint.nominal[None], output)[0, : len(self.design)]
+        return self.joint.to_design_gradient(None, self.model.gradient(self.joint.nominal[None], output))[0]

@@ -8,6 +8,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import cloudpickle
+
 from ..errors import did_you_mean
 from ..study.schema import Study
 
@@ -53,4 +55,5 @@ def _load(file: Path) -> ModuleType:
     module.__file__ = str(file)
     # Compiled afresh: cached bytecode misses an edit made within the same second.
     exec(compile(file.read_bytes(), str(file), "exec"), vars(module))
+    cloudpickle.register_pickle_by_value(module)  # Workers cannot import it by that name.
     return module

@@ -33,10 +33,12 @@ class SampledMargin:
     """Their sum over any region is that region's probability."""
 
     @classmethod
-    def draw(cls, scatter: Scatter, output: str, density: Mixture, count: int, seed: int) -> "SampledMargin":
+    def draw(
+        cls, scatter: Scatter, output: str, density: Mixture, count: int, seed: int, purpose: str = "search"
+    ) -> "SampledMargin":
         """The same seed gives the same quasi-random numbers, so the result moves smoothly with the design."""
         blocks = []
-        for normals in sobol_normals(count, scatter.dimension + 1, stream(seed, "search")):
+        for normals in sobol_normals(count, scatter.dimension + 1, stream(seed, purpose)):
             u, log_weights = density.draw(normals[:, 1:], ndtr(normals[:, 0]))
             blocks.append((u.astype(np.float32), margins(scatter, u, output), np.exp(log_weights) / count))
         u, values, weights = (np.concatenate(part) for part in zip(*blocks, strict=True))

@@ -26,18 +26,27 @@ def estimate_limits(
     design_points: Mapping[str, Array],
     seed: int,
     samples: int | None,
+    briefly: bool,
 ) -> dict[str, Estimate]:
     """All limits share the plain samples; one that these leave in doubt gets importance sampling.
 
-    `samples` fixes the number of plain samples.
+    `samples` fixes the number of plain samples. To check `briefly` is to sharpen only what decides the
+    verdict or the lowest beta.
     """
-    estimates = _plain(scatter, limits, stream(seed, "verification"), samples)
+    estimates = _plain(scatter, limits, stream(seed, "verification"), samples, briefly)
     for limit in limits:
         plain = estimates[limit.name]
+        if briefly and _is_beside_the_point(limit, estimates):
+            continue
         if plain.beta_error > _aim(plain, limit) and plain.pf < 0.05:
             generator = stream(seed, "verification", limit.name)
             estimates[limit.name] = _importance(scatter, limit, design_points[limit.name], generator, plain)
     return estimates
+
+
+def _is_beside_the_point(limit: Limit, estimates: Mapping[str, Estimate]) -> bool:
+    lowest = min(estimate.beta_high for estimate in estimates.values())
+    return limit.target is None or estimates[limit.name].beta_low > max(limit.target, lowest)
 
 
 def _aim(estimate: Estimate, limit: Limit) -> float:
@@ -53,7 +62,11 @@ def _aim(estimate: Estimate, limit: Limit) -> float:
 
 
 def _plain(
-    scatter: Scatter, limits: Sequence[Limit], generator: np.random.Generator, fixed: int | None
+    scatter: Scatter,
+    limits: Sequence[Limit],
+    generator: np.random.Generator,
+    fixed: int | None,
+    briefly: bool,
 ) -> dict[str, Estimate]:
     most = scatter.model.affordable
     failures, undefined = np.zeros((2, len(limits)), dtype=np.int64)
@@ -74,6 +87,9 @@ def _plain(
             if estimate.pf >= 0.05 and np.isfinite(needs[index]):  # Importance sampling would gain little.
                 needs[index] = min(needs[index], most)
         pending = [] if fixed else [index for index in pending if drawn < needs[index] <= most]
+        pending = [
+            index for index in pending if not (briefly and _is_beside_the_point(limits[index], estimates))
+        ]
         more = min(max(drawn // 2, 1), most - drawn)
     return estimates
 

@@ -16,7 +16,8 @@ from .atomic import prepare_folder, write_files
 
 RESULT_FORMAT = 1
 
-_TABLES = ("design", "constraints", "responses", "design_points", "history", "surrogates", "left_out")
+_PLAIN_TABLES = ("design_points", "moments", "sensitivity", "optima", "pareto", "history")
+_TABLES = ("design", "constraints", "responses", "surrogates", "left_out", *_PLAIN_TABLES)
 _FILES = (*(f"{name}.csv" for name in _TABLES), "result.json", "fit.json")
 
 
@@ -45,8 +46,7 @@ def write_result(result: FitResult, folder: Path) -> None:
             "design": _design(result),
             "constraints": result.constraints.reset_index(),
             "responses": result.responses.reset_index(),
-            "design_points": result.design_points,
-            "history": result.history,
+            **{name: getattr(result, name) for name in _PLAIN_TABLES},
         }
     always = ("design", "constraints")
     files = {
@@ -92,6 +92,7 @@ def _summary(result: Result) -> dict[str, Any]:
         "objective": result.objective or dict.fromkeys(("nominal", "mean", "std")),
         "constraints": result.constraints.to_dict("index"),
         "systems": {},
+        "narrowing": result.narrowing or None,
         "conflict": result.conflict,
         "responses": result.responses.to_dict("index"),
         "evaluations": result.evaluations,
@@ -104,7 +105,12 @@ def _design(result: Result) -> pd.DataFrame:
         (name, value, result.std[name], *result.bounds[name], variables[name]["unit"])
         for name, value in result.design.items()
     ]
-    return pd.DataFrame(rows, columns=["name", "value", "std", "lower", "upper", "unit"])
+    table = pd.DataFrame(rows, columns=["name", "value", "std", "lower", "upper", "unit"])
+    if result.narrowing:
+        table[["lower_before", "upper_before"]] = [
+            result.narrowing["bounds_before"][name] for name in result.design
+        ]
+    return table
 
 
 def _listed_files(index: Path) -> set[str]:

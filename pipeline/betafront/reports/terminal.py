@@ -18,6 +18,7 @@ _STYLES = {"met": "bold green", "unverified": "bold yellow"}
 def show(result: CheckResult, console: Console) -> None:
     if isinstance(result, Result):
         _show_design(result, console)
+        _show_alternatives(result, console)
         _show_constraints(result, console)
     elif isinstance(result, FitResult):
         console.print(Text(f"{result.name}: fitted to {result.runs} runs", "bold"))
@@ -62,24 +63,52 @@ def _show_design(result: Result, console: Console) -> None:
     study = result._record["study"]
     if result.objective:
         name = study["objective"].get("minimize") or study["objective"]["maximize"]
-        nominal, mean, std = (result.objective[key] for key in ("nominal", "mean", "std"))
-        console.print(
-            Text(f"\n{name} = {nominal:.5g}  (mean {mean:.5g}, std {std:.3g})", "bold"), soft_wrap=True
+        figures, goal = result.objective, study["objective"]
+        text = f"{name if isinstance(name, str) else name[0]} = {figures['nominal']:.5g}"
+        more = (
+            f"; {goal['formulation'].replace('_', ' ')} {figures['value']:.5g}" if "value" in figures else ""
         )
+        text += f"  (mean {figures['mean']:.5g}, std {figures['std']:.3g}{more})"
+        knee = "" if isinstance(name, str) or result.pareto.empty else " at the knee of the Pareto set"
+        console.print(Text(f"\n{text}{knee}", "bold"), soft_wrap=True)
+    if narrowing := result.narrowing:
+        before, after = narrowing["objective_before"], narrowing["objective_after"]
+        console.print(Text(f"Narrowing the bounds moved it from {before:.5g} to {after:.5g}."))
     rows: list[tuple[str, ...]] = []
     for name, value in result.design.items():
         low, high = result.bounds[name]
         place = (
             "fixed" if low == high else "at lower" if value == low else "at upper" if value == high else ""
         )
+        bounds = f"{low:.5g} to {high:.5g}"
+        if narrowing and (ends := narrowing["bounds_before"][name]) != (low, high):
+            bounds += f" (was {ends[0]:.5g} to {ends[1]:.5g})"
         unit, std = study["design"][name]["unit"], result.std[name]
-        rows.append(
-            (name, f"{value:.5g}", unit, f"{std:.3g}" if std else "exact", f"{low:.5g} to {high:.5g}", place)
-        )
+        rows.append((name, f"{value:.5g}", unit, f"{std:.3g}" if std else "exact", bounds, place))
     _table(console, ("Variable", "Value", "", "Std", "Bounds", ""), rows, text=(0, 2, 5))
     if result.history.empty:
         rows = [(name, *(f"{value:.5g}" for value in row)) for name, *row in result.responses.itertuples()]
         _table(console, ("Response", "Nominal", "Mean", "Std"), rows)
+
+
+def _show_alternatives(result: Result, console: Console) -> None:
+    """Without the design variables, which the files have."""
+    if len(result.optima) > 1:
+        table = result.optima[["objective", "min_beta", "starts"]]
+        rows = [(number, *map(_cell, row)) for number, row in enumerate(table.to_numpy(), start=1)]
+        _table(console, ("Optimum", "Objective", "Lowest beta", "Starts"), rows)
+    if len(result.pareto):
+        table = result.pareto.loc[:, "mean":"met"].drop(columns="met").dropna(axis=1, how="all")
+        if "objective" not in table:
+            table = table.drop(columns=["mean", "std", "percentile"])
+        marks = ["knee" * row.knee + " MISSED" * (row.met is False) for row in result.pareto.itertuples()]
+        cells = zip(result.pareto.level, table.to_numpy(), marks, strict=True)
+        rows = [(_cell(level), *map(_cell, row), mark) for level, row, mark in cells]
+        _table(console, ("Pareto level", *table.columns, ""), rows, text=())
+
+
+def _cell(value: float) -> str:
+    return f"{value:.5g}" if math.isfinite(value) else "-"
 
 
 def _show_constraints(result: Result, console: Console) -> None:
@@ -114,7 +143,7 @@ def _table(
     """The columns in `text` are flush left. Cells are never read as markup."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, heading in enumerate(headings):
-        table.add_column(heading, justify="left" if index in text else "right", overflow="fold")
+        table.add_column(Text(heading), justify="left" if index in text else "right", overflow="fold")
     for row in rows:
         table.add_row(*(cell if isinstance(cell, Text) else Text(str(cell)) for cell in row))
     if table.row_count:

@@ -87,7 +87,7 @@ def _reach(problem: Problem, column: int) -> tuple[float, float]:
 def _remedy(problem: Problem, column: int, low: float, high: float) -> str:
     least, most = _reach(problem, column)
     remedies = [f"Add runs so that they cover [{least:.4g}, {most:.4g}]"]
-    if column < len(problem.box.names):
+    if column < len(problem.inputs.variables):
         lower, upper = problem.box.lower[column], problem.box.upper[column]
         narrowed = lower + max(low - least, 0.0), upper - max(most - high, 0.0)
         if narrowed[0] <= narrowed[1]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..models.fitted import FittedResponse
 from ..models.usercode import describe, resolve
+from ..parallel import spread
 from ..progress import announce
 from ..study.schema import Study
 from ..study.sources import SURROGATES, Response
@@ -66,11 +67,10 @@ def fit_surrogates(study: Study, runs: Runs | None) -> Fits:
     if runs is None or not runs.responses:
         return Fits()
     regressors = {name: regressor_for(study, name) for name in runs.responses}
-    fitted: dict[str, FittedResponse] = {}
-    for name, regressor in regressors.items():
-        announce(f"Fitting {name} ({len(fitted) + 1} of {len(regressors)})")
-        fitted[name] = _fit(study, runs, name, regressor)
-    return Fits(fitted, len(runs.x))
+    fitted = spread(
+        lambda name: _fit(study, runs, name, regressors[name]), list(regressors), study.solver.jobs
+    )
+    return Fits(dict(zip(regressors, fitted, strict=True)), len(runs.x))
 
 
 def regressor_for(study: Study, name: str) -> Any:
@@ -93,6 +93,7 @@ def _fit(study: Study, runs: Runs, name: str, regressor: Any) -> FittedResponse:
     # scikit-learn takes a second to import, which a study of formulas need not wait for.
     import betafront_surrogates as ours
 
+    announce(f"Fitting {name}")
     named = {
         "auto": None,
         "linear": [ours.LinearSurrogate()],

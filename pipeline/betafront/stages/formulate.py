@@ -5,7 +5,8 @@ import numpy as np
 from ..models.composite import Composite
 from ..models.fitted import FittedModel, error_input
 from ..models.function import FunctionModel
-from ..models.problem import OBJECTIVE, Box, Limit, Problem
+from ..models.goal import negated, objective_output
+from ..models.problem import Box, Limit, Problem
 from ..models.protocol import Differences, Model
 from ..study.formula import Formula, parse_formula, parse_requirement, smaller_of
 from ..study.schema import Study
@@ -13,6 +14,7 @@ from ..study.variables import DesignVariable
 from ..uncertainty.inputs import Inputs
 from ..uncertainty.marginals import Array
 from .fit import Fits
+from .goal import goal_of
 
 
 def formulate(study: Study, fits: Fits) -> Problem:
@@ -25,13 +27,15 @@ def formulate(study: Study, fits: Fits) -> Problem:
     if study.simulator:
         sources.append(FunctionModel(study, study.simulator, differences))
     formulas = {name: parse_formula(text) for name, text in study.formulas.items()}
-    if study.objective:
-        formulas[OBJECTIVE] = parse_formula(study.objective._text)
+    objectives = tuple(map(objective_output, range(len(study._objectives))))
+    for output, text in zip(objectives, study._objectives, strict=True):
+        formulas |= {output: parse_formula(text), negated(output): parse_formula(f"-({text})")}
     limits = tuple(_limit(study, name, formulas) for name in study.constraints)
-    sense = -1.0 if study.objective and study.objective.maximize else 1.0
-    return Problem(
-        Composite(inputs.names, sources, formulas, differences), inputs, box, start, limits, sense, study.seed
-    )
+    model = Composite(inputs.names, sources, formulas, differences)
+    # The user's function may not be safe to run twice at once, so it does only when they ask.
+    solver = study.solver.model_copy(update={"jobs": study.solver.jobs or (1 if study.simulator else None)})
+    goal, unrelaxable = goal_of(study.objective), _unrelaxable(study, formulas)
+    return Problem(model, inputs, box, start, limits, objectives, goal, solver, study.seed, unrelaxable)
 
 
 def check_distributions(study: Study) -> None:
@@ -40,14 +44,26 @@ def check_distributions(study: Study) -> None:
 
 
 def _design_space(study: Study) -> tuple[Box, Array]:
-    lower, upper = np.array([_bounds(variable) for variable in study.design.values()]).reshape(-1, 2).T
-    starts = [sum(own.bounds) / 2 if own.start is None else own.start for own in study.design.values()]
-    return Box(tuple(study.design), lower, upper), np.clip(starts, lower, upper)
+    variables = list(study.design.values())
+    stds = {f"{name}_std": own.std_bounds for name, own in study.design.items() if own.std_bounds}
+    lower, upper = np.array([*map(_bounds, variables), *stds.values()]).reshape(-1, 2).T
+    starts = [sum(own._ends) / 2 if own.start is None else own.start for own in variables]
+    choices = {index: np.unique(own.values) for index, own in enumerate(variables) if own.values}
+    box = Box((*study.design, *stds), lower, upper, choices)
+    return box, box.nearest(np.array([*starts, *(sum(ends) / 2 for ends in stds.values())]))
+
+
+def _unrelaxable(study: Study, formulas: dict[str, Formula]) -> tuple[int, ...]:
+    """An exact count or option may mean nothing between its values, to a function or to a `where`."""
+    opaque = study.simulator or any(formula.chooses for formula in formulas.values())
+    return tuple(
+        index for index, own in enumerate(study.design.values()) if own.values and not own._random and opaque
+    )
 
 
 def _bounds(variable: DesignVariable) -> tuple[float, float]:
     """A positive distribution cannot have a mean of zero, so such a bound moves just inside."""
-    low, high = variable.bounds
+    low, high = variable._ends
     if low == 0 and variable._positive:
         low = min(variable.std or np.inf, high / 50) / 10
     return low, high
@@ -76,7 +92,10 @@ def _differences(study: Study, inputs: Inputs, box: Box) -> Differences:
     largest = np.array([max(marginal.std, 1e-6 * abs(marginal.mean)) for marginal in marginals])
     smallest = largest.copy()
     for index, variable in enumerate(study.design.values()):
-        if (width := box.upper[index] - box.lower[index]) > 0:
+        width = box.upper[index] - box.lower[index]
+        if not variable._random and (variable.values or not width) and (study.simulator or not width):
+            smallest[index] = largest[index] = 0.0
+        elif width > 0:
             if variable.std is None:
                 smallest[index], largest[index] = 1e-5 * width, width / 20
             else:

@@ -1,9 +1,32 @@
-"""Optimize: choose the starts, and search."""
+"""Optimize: narrow the bounds if asked, choose the starts, search, and trace any Pareto set."""
 
-from ..models.problem import OBJECTIVE, Problem
-from ..strategies.sora import Proposal
-from ..strategies.starts import USUAL_STARTS, is_defined, rank, search, starting_designs
+from dataclasses import dataclass, field
+
+from ..models.problem import Box, Problem
+from ..strategies.discrete import solve
+from ..strategies.front import FrontPoint, pareto_front
+from ..strategies.proposal import Proposal
+from ..strategies.search import distinct
+from ..strategies.starts import USUAL_STARTS, starting_designs, undefined_at
+from ..study.goals import Pareto
 from ..study.schema import Study
+from ..tables.runs import Runs
+from . import narrow
+from .goal import traded
+
+MOST_OPTIMA = 10
+
+_MOST_NARROWINGS = 8
+
+
+@dataclass(frozen=True)
+class Outcome:
+    problem: Problem
+    """With the bounds that were used."""
+    optima: list[Proposal]
+    front: list[FrontPoint] = field(default_factory=list)
+    unnarrowed: tuple[Box, Proposal] | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def require_goal(study: Study) -> None:
@@ -14,32 +37,46 @@ def require_goal(study: Study) -> None:
         raise study._error(f"there is nothing to choose: add a [design.NAME] table with bounds. {hint}")
 
 
-def optimize(study: Study, problem: Problem) -> Proposal:
-    """Formulas and surrogates get several starts. A user's function gets one, and more only if that fails."""
-    solver, proposals = study.solver, []
-    count = solver.starts or (1 if study.simulator else USUAL_STARTS)
-    rounds = [starting_designs(problem, count)]
-    if solver.starts is None or not is_defined(problem, problem.start):
-        rounds.append(starting_designs(problem, max(count, USUAL_STARTS) + 1)[1:])
-    for designs in rounds:
-        if defined := [design for design in designs if is_defined(problem, design)]:
-            proposals.append(search(problem, defined, solver.max_cycles))
-            solution = proposals[-1].solution
-            if (solution.converged and not solution.relief and not solution.violation) or len(defined) > 1:
-                break
-    if not proposals:
-        scatter = problem.at(problem.start)
-        outputs = {OBJECTIVE: OBJECTIVE} | {
-            limit.margin: f"constraints.{limit.name}" for limit in problem.limits
-        }
-        key = next(
-            key for output, key in outputs.items() if scatter.nominal(output) != scatter.nominal(output)
-        )
+def optimize(study: Study, problem: Problem, runs: Runs | None) -> Outcome:
+    setting, given, warnings = study.solver.narrow_bounds, problem, list[str]()
+    if setting == "auto":
+        box, warnings = narrow.into_runs(study, problem, runs)
+        problem = narrow.with_box(problem, box)
+    elif setting:
+        problem = narrow.with_box(problem, narrow.by_deviations(study, problem, setting))
+    optima = best_designs(study, problem)
+    for _ in range(_MOST_NARROWINGS if setting == "auto" else 0):
+        if (tighter := narrow.into_ranges(study, problem, optima[0].design)) is None:
+            break
+        problem = narrow.with_box(problem, tighter)
+        optima = best_designs(study, problem)
+    unnarrowed = (given.box, best_designs(study, given, keep=1)[0]) if setting else None
+    front = []
+    if study.objective and (study.pareto or len(study._objectives) > 1):
+        designs = [optima[0].design, *starting_designs(problem, _count(study))[1:]]
+        front = pareto_front(problem, traded(study, study.objective), study.pareto or Pareto(), designs)
+    return Outcome(problem, optima, front, unnarrowed, tuple(warnings))
+
+
+def best_designs(study: Study, problem: Problem, keep: int = MOST_OPTIMA) -> list[Proposal]:
+    """A single start that the product chose is followed by more if it fails."""
+    count = _count(study)
+    optima = solve(problem, starting_designs(problem, count), keep)
+    failed = not optima or not (optima[0].feasible and optima[0].solution.converged)
+    if not optima or (failed and count == 1 and study.solver.starts is None):
+        more = solve(problem, starting_designs(problem, max(count, USUAL_STARTS) + 1, "again")[1:], keep)
+        optima = distinct(problem, optima + more)
+    if not optima:
         cause = (
             problem.model.first_failure
             or "look for a root or log of a negative number, or a division by zero"
         )
         raise study._error(
-            f"{key} is undefined at the start, and no other start worked: {cause}. Give a start that works."
+            f"{undefined_at(problem, problem.start)} is undefined at the start, and no other start worked: "
+            f"{cause}. Give a start that works."
         )
-    return min(proposals, key=rank)
+    return optima
+
+
+def _count(study: Study) -> int:
+    return study.solver.starts or (1 if study.simulator else USUAL_STARTS)

@@ -22,8 +22,9 @@ def read_points(study: Study, table: Table) -> dict[str, Array]:
         columns = [table.find(heading) for heading in (variable.column, name) if heading]
         if (column := next((own for own in columns if own is not None), None)) is not None:
             found[name] = column
+    found |= {name: column for name in study._stds if (column := table.find(name)) is not None}
     points = {}
-    for name, variable in study._variables.items():
+    for name in (*study._variables, *(name for name in study._stds if name in found)):
         if name in found:
             points[name] = table.numbers(found[name])
             if (missing := np.flatnonzero(np.isnan(points[name]))).size:
@@ -32,10 +33,7 @@ def read_points(study: Study, table: Table) -> dict[str, Array]:
                 )
             continue
         near = table.nearest(name, set(found.values()))
-        fixed = (
-            name in study.design and variable.bounds is not None and variable.bounds[0] == variable.bounds[1]
-        )
-        if near or (name in study.design and not fixed):
+        if near or (name in study.design and len(set(study.design[name]._ends)) > 1):
             hint = (
                 f'Rename "{near}" if that is it.'
                 if near
@@ -53,6 +51,9 @@ def predict_responses(
     x = np.tile(problem.at(problem.start).joint.nominal, (count, 1))
     for name, values in points.items():
         x[:, names.index(name)] = values
+    for priced, name in study._stds.items():
+        if cov := study.design[name].cov:
+            x[:, names.index(priced)] = cov * np.abs(x[:, names.index(name)])
     columns = {name: x[:, names.index(name)] for name in study._variables}
     errors = [names.index(error_input(name)) for name in fits.responses]
     for name in (*model.responses, *study.formulas):

@@ -10,8 +10,10 @@ from ..strategies.subproblem import Solution
 from .verify import Checked
 
 
-def verdict(checks: Sequence[Checked], solution: Solution | None, box: Box) -> tuple[Status, str]:
-    """`solution` is None for a design that was given and not searched for."""
+def verdict(
+    checks: Sequence[Checked], solution: Solution | None, box: Box, broken: Sequence[str]
+) -> tuple[Status, str]:
+    """`solution` is None for a design that was given. `broken` is whatever else does not hold."""
     missed = [check for check in checks if check.met is False]
     unverified = any(check.met is None for check in checks)
     if solution and not solution.converged:
@@ -21,14 +23,14 @@ def verdict(checks: Sequence[Checked], solution: Solution | None, box: Box) -> t
             f"The search did not converge, and this is its last design. {outcome} Try other starts, or "
             "raise solver.max_cycles.",
         )
-    if solution and solution.conflict and (missed or unverified):
-        return "infeasible", _infeasible(checks, solution, box)
-    if missed:
+    if solution and solution.conflict and (missed or broken or unverified):
+        return "infeasible", _infeasible(checks, solution, box, broken)
+    if missed or broken:
         by_form = solution and any(
             check.limit.method == "form" and check.limit.target is not None for check in missed
         )
         hint = ' FORM misjudges this limit; reliability = "auto" corrects it by sampling.' if by_form else ""
-        return "missed", f"The design misses {_account(missed)}.{hint}"
+        return "missed", f"The design misses {_account(missed, broken)}.{hint}"
     if unverified:
         return "unverified", "Verification is off, so no probability has been checked."
     return "met", "Every target is met." if checks else "The study has no constraints."
@@ -42,13 +44,15 @@ def percent(pf: float) -> str:
     return f"{100 * (1 - pf):.{digits}f} %"
 
 
-def _infeasible(checks: Sequence[Checked], solution: Solution, box: Box) -> str:
+def _infeasible(checks: Sequence[Checked], solution: Solution, box: Box, broken: Sequence[str]) -> str:
     names = solution.conflict
     text = "No design was found that meets " + (
         f"{listed(names)} together: they conflict." if len(names) > 1 else f"{names[0]}."
     )
     conflicting = [check for check in checks if check.limit.name in names]
-    if any(check.estimate for check in conflicting):
+    if broken and not conflicting:
+        text += f" The closest design, reported here, misses {listed(broken)}."
+    elif any(check.estimate for check in conflicting):
         text += f" The closest design, reported here, gives {_account(conflicting)}."
     elif solution.relief:
         text += f" The targets would have to be {solution.relief:.2f} lower in beta."
@@ -64,7 +68,7 @@ def _infeasible(checks: Sequence[Checked], solution: Solution, box: Box) -> str:
     )
 
 
-def _account(checks: Sequence[Checked]) -> str:
+def _account(checks: Sequence[Checked], more: Sequence[str] = ()) -> str:
     parts = []
     for check in checks:
         name, target, estimate = check.limit.name, check.limit.target, check.estimate
@@ -81,4 +85,4 @@ def _account(checks: Sequence[Checked]) -> str:
             parts.append(
                 f"{name} (beta {estimate.beta:.2f}, reliability {percent(estimate.pf)}; target {target:.2f})"
             )
-    return listed(parts)
+    return listed([*parts, *more])

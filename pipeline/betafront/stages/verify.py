@@ -12,7 +12,6 @@ from ..models.scatter import Scatter
 from ..reliability.estimates import Estimate
 from ..reliability.form import Index, form
 from ..reliability.sampling import ALLOWANCE, estimate_limits
-from ..study.goals import Solver
 
 
 @dataclass(frozen=True)
@@ -33,16 +32,31 @@ class Checked:
         return -float(ndtri_exp(min(log_pf, 0.0))) if self.indices else math.nan
 
 
-def verify(problem: Problem, scatter: Scatter, solver: Solver) -> list[Checked]:
-    limits = problem.limits
+def lowest_beta(checks: Sequence[Checked]) -> float:
+    """Among the constraints with a target. Where no failure was seen, what the samples show."""
+    betas = [
+        own.beta_form
+        if own.estimate is None
+        else own.estimate.beta
+        if own.estimate.pf
+        else own.estimate.beta_low
+        for own in checks
+        if own.limit.target is not None
+    ]
+    return float(min((beta for beta in betas if beta == beta), default=math.nan))
+
+
+def verify(problem: Problem, scatter: Scatter, briefly: bool = False) -> list[Checked]:
+    """Checked `briefly`, a constraint that is clearly met and not the weakest keeps a wide interval."""
+    limits, solver = problem.limits, problem.solver
     indices = {
         limit.name: tuple(filter(None, (form(scatter, side) for side in limit.sides))) for limit in limits
     }
     if not solver.verify:
         return [Checked(limit, indices[limit.name], None, None) for limit in limits]
-    uncertain = [limit for limit in limits if _scatters(problem, scatter, limit)]
+    uncertain = [limit for limit in limits if len(scatter.dimensions(limit.margin))]
     points = {name: np.array([own.u for own in found if own.beta > 0]) for name, found in indices.items()}
-    estimates = estimate_limits(scatter, uncertain, points, problem.seed, solver.verify_samples)
+    estimates = estimate_limits(scatter, uncertain, points, problem.seed, solver.verify_samples, briefly)
     checks = []
     for limit in limits:
         if limit.name in estimates and limit.target is not None:
@@ -53,12 +67,6 @@ def verify(problem: Problem, scatter: Scatter, solver: Solver) -> list[Checked]:
             estimate = estimates.get(limit.name) or Estimate.certain(fails=not met)
         checks.append(Checked(limit, indices[limit.name], estimate, met))
     return checks
-
-
-def _scatters(problem: Problem, scatter: Scatter, limit: Limit) -> bool:
-    needed = set(problem.model.needs(limit.margin))
-    of_source = not needed.isdisjoint(problem.model.responses)
-    return any(of_source or name in needed for name in problem.inputs.random_names)
 
 
 def _holds_nominally(problem: Problem, scatter: Scatter, sides: Sequence[str]) -> bool:

@@ -28,7 +28,7 @@ class BySampling:
     sampled problem and not merely on its boundary.
     """
 
-    converged = True
+    converged, moving = True, False
 
     def __init__(self, limit: Limit, box: Box, seed: int) -> None:
         self._limit, self._box, self._seed = limit, box, seed
@@ -68,7 +68,9 @@ class BySampling:
         """Fitted anew only after a long move, so that the last cycles share their random numbers."""
         if self._density:
             density, design, fitted_beta = self._density
-            reach = np.maximum(scatter.joint.std[: len(design)], 0.02 * self._box.slopes(design))
+            reach = np.maximum(
+                scatter.joint.std[list(scatter.joint.inputs.owners)], 0.02 * self._box.slopes(design)
+            )
             if np.all(np.abs(scatter.design - design) <= reach) and abs(beta - fitted_beta) < 0.3:
                 return density
         self._density = tail_density(scatter, self._limit.margin, beta, self._seed), scatter.design, beta

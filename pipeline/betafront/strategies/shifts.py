@@ -1,5 +1,6 @@
-"""SORA's reliability assessment: at each design, the conditions that stand in for one constraint."""
+"""Reliability assessment: at each design, the conditions that stand in for one constraint."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
 
@@ -12,13 +13,15 @@ from ..uncertainty.marginals import Array
 from .terms import Condition, Nominal, Shifted
 from .walls import wall
 
-_BETA_TOLERANCE = 1e-4
+BETA_TOLERANCE = 1e-4
 _MOST_KEPT = 4
 _APART = 0.3  # Of the radius: design points further apart than this belong to different failure modes.
 
 
 class Assessor(Protocol):
     converged: bool
+    moving: bool
+    """Whether assessing the same design again would change the conditions."""
 
     def conditions(self, scatter: Scatter, beta: float) -> list[Condition]:
         """Conditions that hold, near this design, just when the constraint reaches `beta`."""
@@ -27,13 +30,18 @@ class Assessor(Protocol):
 class AtNominal:
     """The constraint with no scatter at all."""
 
-    converged = True
+    converged, moving = True, False
 
     def __init__(self, limit: Limit) -> None:
         self._limit = limit
 
     def conditions(self, scatter: Scatter, beta: float) -> list[Condition]:
         return [Condition(self._limit.name, Nominal(side)) for side in self._limit.sides]
+
+
+def first_order(assessor_for: Callable[[Limit], Assessor]) -> Callable[[Limit], Assessor]:
+    """A constraint that asks for sampling alone waits at its nominal value."""
+    return lambda limit: AtNominal(limit) if limit.method == "corrected_mcs" else assessor_for(limit)
 
 
 class ByForm:
@@ -45,7 +53,7 @@ class ByForm:
     """
 
     def __init__(self, limit: Limit, box: Box) -> None:
-        self.converged = True
+        self.converged, self.moving = True, False
         self._limit, self._box = limit, box
         self._points: dict[str, list[Array]] = {side: [] for side in limit.sides}
         self._walls: dict[str, Condition] = {}
@@ -62,7 +70,7 @@ class ByForm:
             drop = abs(scatter.values(0 * point.u[None], side)[0] - point.margin)
             per_beta = max(point.slope, float(np.nan_to_num(drop)) / max(abs(beta), 1.0))
             condition = Condition(
-                self._limit.name, Shifted(side, point.u), per_beta, tolerance=_BETA_TOLERANCE * point.slope
+                self._limit.name, Shifted(side, point.u), per_beta, tolerance=BETA_TOLERANCE * point.slope
             )
             shifted = [replace(condition, term=Shifted(side, u)) for u in self._points[side]]
             conditions += [own for own in shifted if np.isfinite(own.term.value(scatter))]

@@ -44,9 +44,16 @@ class Subproblem:
     """Works in the unit cube, with each function scaled by its own gradient, so units never matter."""
 
     def __init__(
-        self, scatter: Scatter, box: Box, objective: Term, conditions: Sequence[Condition], reach: float
+        self,
+        scatter: Scatter,
+        box: Box,
+        objective: Term,
+        conditions: Sequence[Condition],
+        reach: float,
+        spread: float,
     ) -> None:
-        """No variable may move further than `reach` in the unit cube."""
+        """No variable may move further than `reach` in the unit cube. `spread` is the objective's scatter."""
+        self._spread = spread
         self._box, self._objective, self._conditions = box, objective, conditions
         self._start = box.to_unit(scatter.design)
         self._last = self._start, scatter
@@ -72,7 +79,7 @@ class Subproblem:
         none = np.zeros(len(self._conditions))
         unit, converged = self._optimize(self._start, none)
         if self._shortfall(unit, none) <= _ROUNDING:
-            return Solution(self._box.from_unit(unit), converged=converged)
+            return Solution(self._box.from_unit(self._onto_bounds(unit)), converged=converged)
 
         # First the conditions that no relief helps, then the least relief, and only then the objective.
         unit = min((self._start, unit), key=lambda own: self._shortfall(own, none)).copy()
@@ -94,6 +101,13 @@ class Subproblem:
             blocking=tuple(np.flatnonzero(held | pinned).tolist()),
             converged=bool(converged or reliefs.any() or violations.any()),
         )
+
+    def _onto_bounds(self, unit: Array) -> Array:
+        """SLSQP may stop a hair inside a bound that it was heading for."""
+        moved = np.where(np.abs(unit - 0.5) > 0.5 - 1e-7, unit.round(), unit)
+        holds = self._shortfall(moved, np.zeros(len(self._conditions))) <= _ROUNDING
+        gains = self._objective.value(self._at(unit)) >= self._objective.value(self._at(moved))
+        return moved if holds and gains else unit
 
     def _give_way(
         self, unit: Array, slack: Array, rates: Array, rows: Mask, negligible: float
@@ -129,7 +143,7 @@ class Subproblem:
         for _ in range(8):
             before = self._objective.value(self._at(unit))
             scale = (
-                max(float(np.linalg.norm(self._gradient(self._objective, unit))), 1e-3 * scale)
+                max(float(np.linalg.norm(self._gradient(self._objective, unit))), 1e-3 * scale, self._spread)
                 or abs(before)
                 or 1.0
             )
@@ -138,7 +152,7 @@ class Subproblem:
             gain = (before - self._objective.value(self._at(found))) / scale
             if np.isnan(gain) or (shortfall > _ROUNDING and shortfall > 0.5 * shortfall_before):
                 return unit, shortfall_before <= _ROUNDING and not gain > 1e-4
-            if shortfall_before <= _ROUNDING and gain < 1e-9:
+            if shortfall_before <= _ROUNDING and gain < 1e-9 + 1e-5 * self._spread / scale:
                 return (found if gain > -1e-8 else unit), True
             moved, unit = np.abs(found - unit).max(), found
             if succeeded and shortfall <= _ROUNDING and moved < 1e-3:

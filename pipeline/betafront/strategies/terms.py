@@ -22,13 +22,12 @@ class Nominal:
     """An output with every input at its nominal value."""
 
     output: str
-    sign: float = 1.0
 
     def value(self, scatter: Scatter) -> float:
-        return self.sign * scatter.nominal(self.output)
+        return scatter.nominal(self.output)
 
     def gradient(self, scatter: Scatter) -> Array:
-        return self.sign * scatter.nominal_gradient(self.output)
+        return scatter.nominal_gradient(self.output)
 
 
 @dataclass(frozen=True)
@@ -85,6 +84,42 @@ class Tilted:
 
 
 @dataclass(frozen=True)
+class Combined:
+    """A weighted sum of terms, plus a constant."""
+
+    parts: tuple[tuple[float, Term], ...]
+    constant: float = 0.0
+
+    def value(self, scatter: Scatter) -> float:
+        return self.constant + sum(weight * term.value(scatter) for weight, term in self.parts)
+
+    def gradient(self, scatter: Scatter) -> Array:
+        return sum((weight * term.gradient(scatter) for weight, term in self.parts), 0 * scatter.design)
+
+
+@dataclass(frozen=True)
+class Largest:
+    """The largest of several terms, with the corner between them rounded over `softness`."""
+
+    terms: tuple[Term, ...]
+    softness: float
+
+    def value(self, scatter: Scatter) -> float:
+        top, weights = self._weights(scatter)
+        return top + self.softness * float(np.log(weights.sum()))
+
+    def gradient(self, scatter: Scatter) -> Array:
+        weights = self._weights(scatter)[1]
+        return weights @ [term.gradient(scatter) for term in self.terms] / weights.sum()
+
+    def _weights(self, scatter: Scatter) -> tuple[float, Array]:
+        values = np.array([term.value(scatter) for term in self.terms])
+        return float(values.max()), np.exp(
+            np.maximum(values - values.max(), -700 * self.softness) / self.softness
+        )
+
+
+@dataclass(frozen=True)
 class Condition:
     """A term that must not fall below zero, on behalf of one constraint."""
 
@@ -95,7 +130,3 @@ class Condition:
     owed: float = 0.0
     """How much of the target beta the term does not yet include."""
     tolerance: float = 0.0
-
-    def value(self, scatter: Scatter, relief: float) -> float:
-        """With every target lowered by `relief`."""
-        return self.term.value(scatter) + self.per_beta * (relief - self.owed)

@@ -33,6 +33,10 @@ class Formula:
     def names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
 
+    @property
+    def chooses(self) -> bool:
+        return any(isinstance(step, tuple) and step[0] is FUNCTIONS["where"] for step in self.steps)
+
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         return self._forward(values, keep=False)[-1]
 

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..errors import InputError, did_you_mean
-from .goals import Constraint, Objective
+from .goals import Constraint, Objective, Pareto
 from .schema import Study
 from .section import explain
 from .text import decode, read_bytes
@@ -22,6 +22,7 @@ _ALTERNATIVES = {
     "correlation": Correlation._alternatives,
     "objective": Objective._alternatives,
     "constraints": Constraint._alternatives,
+    "pareto": Pareto._alternatives,
 }
 
 

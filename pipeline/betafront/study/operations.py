@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..injury import injury_probability, injury_slopes, star_rating, star_slope
+
 
 @dataclass(frozen=True)
 class Operation:
@@ -61,6 +63,8 @@ FUNCTIONS = {
     "min": Operation(2, np.minimum, lambda r, a, b: (a <= b, a > b)),
     "max": Operation(2, np.maximum, lambda r, a, b: (a >= b, a < b)),
     "where": Operation(3, _where, lambda r, c, a, b: (0.0, c != 0, c == 0)),
+    "injury_probability": Operation(2, injury_probability, injury_slopes),
+    "star_rating": Operation(1, star_rating, star_slope),
 }
 
 FOLDED = ("min", "max")

@@ -9,7 +9,7 @@ from pydantic import PrivateAttr, model_validator
 
 from ..errors import InputError, did_you_mean
 from .formula import parse_formula, parse_requirement
-from .goals import Constraint, FormulaText, Objective, Solver
+from .goals import Constraint, FormulaText, Objective, Pareto, Solver
 from .section import KeyProblem, Section, Whole, must
 from .sources import Response, Samples, Simulator
 from .variables import Correlation, DesignVariable, NoiseVariable
@@ -29,7 +29,7 @@ class Study(Section):
     Plain dictionaries work in place of the parts. Paths are relative to the working directory.
     """
 
-    _unsupported = ("components", "systems", "pareto")
+    _unsupported = ("components", "systems")
 
     format: Annotated[
         Whole, must(lambda number: number == STUDY_FORMAT, "this release reads format 1: upgrade betafront")
@@ -46,6 +46,7 @@ class Study(Section):
     objective: Objective | None = None
     constraints: Mapping[str, Constraint] = {}
     solver: Solver = Solver.model_construct()
+    pareto: Pareto | None = None
 
     _file: Path | None = PrivateAttr(default=None)
     _folder: Path = PrivateAttr(default=Path())
@@ -59,11 +60,24 @@ class Study(Section):
         return self.simulator.responses if self.simulator else ()
 
     @property
+    def _objectives(self) -> tuple[str, ...]:
+        return self.objective._texts if self.objective else ()
+
+    @property
+    def _stds(self) -> dict[str, str]:
+        """The design variables whose standard deviation is chosen or used, by its name in formulas."""
+        uses, taken = self._uses, {*self._variables, *self._simulated, *self.formulas, *self.responses}
+        return {
+            f"{name}_std": name
+            for name, variable in self.design.items()
+            if variable.std_bounds or (variable._random and f"{name}_std" in uses.keys() - taken)
+        }
+
+    @property
     def _uses(self) -> dict[str, str]:
         """Each name that a formula, the objective or a constraint uses, with the first key to do so."""
         formulas = [(f"formulas.{name}", parse_formula(text)) for name, text in self.formulas.items()]
-        if self.objective:
-            formulas.append(("objective", parse_formula(self.objective._text)))
+        formulas += [("objective", parse_formula(text)) for text in self._objectives]
         for name, constraint in self.constraints.items():
             formulas += [
                 (f"constraints.{name}.require", side) for side in parse_requirement(constraint.require)
@@ -76,7 +90,7 @@ class Study(Section):
 
     @property
     def _defined(self) -> list[str]:
-        return [*self._variables, *self._simulated, *self.formulas]
+        return [*self._variables, *self._stds, *self._simulated, *self.formulas]
 
     @property
     def _fitted(self) -> list[str]:
@@ -94,6 +108,7 @@ class Study(Section):
         self._check_definitions()
         self._check_uses()
         self._check_correlation()
+        self._check_pareto()
         return self
 
     def _check_definitions(self) -> None:
@@ -104,7 +119,7 @@ class Study(Section):
             "formulas": self.formulas,
             "responses": [name for name in self.responses if name not in (*self._simulated, *self.formulas)],
         }
-        seen: dict[str, str] = {}
+        seen = {std: f"the standard deviation that design.{name} chooses" for std, name in self._stds.items()}
         for group, names in groups.items():
             for name in names:
                 key = f"{group}.{name}"
@@ -133,6 +148,26 @@ class Study(Section):
             raise KeyProblem(
                 f"formulas.{loop[0]}", f"depends on itself ({' -> '.join(loop)}): break the loop"
             ) from None
+
+    def _check_pareto(self) -> None:
+        if self.pareto is None:
+            return
+        kind, count = self.pareto.kind, len(self._objectives)
+        if count > 1 and kind in ("percentile", "reliability"):
+            raise KeyProblem("pareto.kind", f'is "{kind}", which takes one objective: use "epsilon"')
+        if count > 2 and self.pareto.levels:
+            raise KeyProblem(
+                "pareto.levels", "cannot place points between more than two objectives: use points"
+            )
+        if kind == "reliability" and all(own._target is None for own in self.constraints.values()):
+            raise KeyProblem(
+                "pareto.kind", 'is "reliability", but no constraint has a target: give one a beta'
+            )
+        scatters = self.noise or self._fitted or any(own._random for own in self.design.values())
+        if count == 1 and not scatters:
+            raise KeyProblem(
+                "pareto", "has nothing to trade: list two objectives, or give a variable scatter"
+            )
 
     def _check_correlation(self) -> None:
         pairs: set[frozenset[str]] = set()

@@ -1,7 +1,7 @@
 """Design variables, noise variables and the correlation between them."""
 
 import math
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, model_validator
 
@@ -33,7 +33,7 @@ def _two_names(value: Any) -> Any:
 class Variable(Section):
     """The keys that design and noise variables share."""
 
-    _alternatives = (("std", "cov"),)
+    _alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (("std", "cov"),)
 
     std: Std | None = None
     cov: Cov | None = None
@@ -49,34 +49,56 @@ class Variable(Section):
 
     @property
     def _positive(self) -> bool:
-        unshifted = self.distribution == "exponential" and self.std is None and self.cov is None
+        unshifted = self.distribution == "exponential" and self.cov is None and self._std_at(0.0) == 0
         return self.distribution in POSITIVE_DISTRIBUTIONS or unshifted
 
 
 class DesignVariable(Variable):
-    """A variable whose mean the optimizer chooses within `bounds`. With no `std` or `cov` it is exact."""
+    """A variable whose mean the optimizer chooses, within `bounds` or among `values`.
 
-    _unsupported = ("values", "std_bounds")
+    Its scatter is `std`, `cov`, or chosen too within `std_bounds`. With none of them it is exact.
+    """
 
-    bounds: Bounds
+    _alternatives = (("std", "cov", "std_bounds"), ("bounds", "values"))
+
+    bounds: Bounds | None = None
+    values: Annotated[tuple[Number, ...], must(bool, "it must list at least one number")] | None = None
     start: Number | None = None
+    std_bounds: (
+        Annotated[Bounds, must(lambda ends: ends[0] > 0, "a standard deviation must be positive")] | None
+    ) = None
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        return self.bounds or (min(self.values or ()), max(self.values or ()))
+
+    def _std_at(self, mean: float) -> float:
+        return self.std_bounds[1] if self.std_bounds else super()._std_at(mean)
 
     @property
     def _random(self) -> bool:
         return self._std_at(1.0) > 0
 
+    @property
+    def _counts(self) -> bool:
+        """Whether it only ever takes whole numbers."""
+        return not self._random and all(value.is_integer() for value in self.values or [0.5])
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        low, high = self.bounds
+        if self.bounds is None and self.values is None:
+            raise KeyProblem("bounds", "is missing: add it, or list the values to choose from")
+        low, high = self._ends
         if self.start is not None and not low <= self.start <= high:
             raise KeyProblem(
-                "start", f"is {self.start:g}, but it must lie within the bounds {shown(self.bounds)}"
+                "start", f"is {self.start:g}, but it must lie within the bounds {shown(self._ends)}"
             )
         if not self._random and (self.distribution != "normal" or self.truncate):
             raise KeyProblem("", "has a distribution but no scatter: add std or cov")
-        if self._positive and (low < 0 or high <= 0):
+        if self._positive and (low < 0 or high <= 0 or (self.values and low == 0)):
             raise KeyProblem(
-                "bounds", f"is {shown(self.bounds)}, but a {self.distribution} variable is positive"
+                "values" if self.values else "bounds",
+                f"is {shown(self.values or self.bounds)}, but a {self.distribution} variable is positive",
             )
         if self.truncate and not self.truncate[0] <= low <= high <= self.truncate[1]:
             raise KeyProblem(

@@ -9,15 +9,16 @@ from scipy.linalg import block_diag
 
 from ..errors import InputError
 from ..study.schema import Study
-from ..study.variables import DesignVariable, NoiseVariable
+from ..study.variables import NoiseVariable
 from .marginals import Array, Marginal
-from .nataf import normal_correlation
+from .nataf import normal_correlation, pearson_of
 
 
 class Inputs:
-    """The columns of a model's input: design variables, noise variables, then model errors.
+    """The columns of a model's input: design variables, noise variables, the standard deviations that
+    formulas may price, then model errors.
 
-    A design is the vector of the design variables' means.
+    A design is a vector of the design variables' means, then the standard deviations that are chosen too.
     """
 
     def __init__(
@@ -25,26 +26,30 @@ class Inputs:
     ) -> None:
         """`errors` names the model errors, and says of each whether it counts."""
         errors = errors or {}
-        self.names = (*study.design, *study.noise, *errors)
+        self.names = (*study.design, *study.noise, *study._stds, *errors)
+        self.variables = list(study.design.values())
+        tuned = [column for column, variable in enumerate(self.variables) if variable.std_bounds]
+        self.owners = (*range(len(self.variables)), *tuned)
+        """The column that each entry of a design acts on."""
+        self.std_columns = {self.names.index(own): self.names.index(std) for std, own in study._stds.items()}
+        self._std_entries = {column: len(self.variables) + place for place, column in enumerate(tuned)}
         self._study = study
-        self._variables = list(study.design.values())
-        self._fixed = (
-            *(_noise_marginal(variable) for variable in study.noise.values()),
-            *(Marginal("normal", 0.0, float(counts)) for counts in errors.values()),
-        )
-        scatters = [variable._random for variable in self._variables] + [own.std > 0 for own in self._fixed]
-        self.random = np.flatnonzero(scatters)
+        self._noise = tuple(_noise_marginal(variable) for variable in study.noise.values())
+        self._errors = tuple(Marginal("normal", 0.0, float(counts)) for counts in errors.values())
+        scatters = [variable._random for variable in self.variables] + [True] * len(self._noise)
+        self.random = np.flatnonzero([*scatters, *(False for _ in study._stds), *errors.values()])
         self.random_names = tuple(self.names[column] for column in self.random)
         self._error_correlation = np.eye(0) if error_correlation is None else error_correlation
+        self.physical = len(self.random) - len(self._error_correlation)
+        """How many of the random inputs are variables, and not model errors."""
 
     def at(self, design: Array) -> "Joint":
         marginals = self.marginals(design)
-        physical = self.random[: len(self.random) - len(self._error_correlation)]
         try:
             for name, marginal in zip(self.names, marginals, strict=True):
                 if marginal.std > 0 and marginal.kept_share < 1e-12:
                     raise InputError(f"truncate leaves nothing of the distribution of {name}. Widen it.")
-            named = {self.names[column]: marginals[column] for column in physical}
+            named = {self.names[column]: marginals[column] for column in self.random[: self.physical]}
             matrix = block_diag(normal_correlation(named, self._study.correlation), self._error_correlation)
         except InputError as error:
             raise self._study._error(str(error)) from None
@@ -54,14 +59,14 @@ class Inputs:
         return Joint(self, design, marginals, factor)
 
     def marginals(self, design: Array) -> tuple[Marginal, ...]:
-        return (
-            *(self.design_marginal(index, float(mean)) for index, mean in enumerate(design)),
-            *self._fixed,
-        )
+        chosen = [self.design_marginal(column, design) for column in range(len(self.variables))]
+        stds = [Marginal("normal", chosen[column].std, 0.0) for column in self.std_columns]
+        return (*chosen, *self._noise, *stds, *self._errors)
 
-    def design_marginal(self, index: int, mean: float) -> Marginal:
-        variable: DesignVariable = self._variables[index]
-        return Marginal(variable.distribution, mean, variable._std_at(mean), truncate=variable.truncate)
+    def design_marginal(self, column: int, design: Array) -> Marginal:
+        variable, mean = self.variables[column], float(design[column])
+        std = float(design[self._std_entries[column]]) if variable.std_bounds else variable._std_at(mean)
+        return Marginal(variable.distribution, mean, std, truncate=variable.truncate)
 
 
 def _noise_marginal(variable: NoiseVariable) -> Marginal:
@@ -90,9 +95,29 @@ class Joint:
     def std(self) -> Array:
         return np.array([marginal.std for marginal in self.marginals])
 
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        """The means and the covariance of all inputs, after any truncation."""
+        means, stds = np.array([marginal.moments for marginal in self.marginals]).T
+        correlation = np.eye(len(means))
+        if self.factor is not None:
+            normal = np.clip(self.factor @ self.factor.T, -1.0, 1.0)
+            for first, second in np.argwhere(np.triu(normal, 1)):
+                i, j = self.inputs.random[[first, second]]
+                pearson = pearson_of(self.marginals[i], self.marginals[j], normal[first, second])
+                correlation[i, j] = correlation[j, i] = pearson
+        return means, correlation * np.outer(stds, stds)
+
     def moved(self, design: Array) -> "Joint":
         """The same at another design, with the normals' correlation held."""
         return replace(self, design=design, marginals=self.inputs.marginals(design))
+
+    def around(self, index: int) -> Array:
+        """The two designs for a central difference in one entry."""
+        size, std = abs(self.design[index]), self.marginals[self.inputs.owners[index]].std
+        designs = np.array([self.design, self.design])
+        designs[:, index] += np.array([-1, 1]) * (1e-4 * min(std, size or np.inf) + 1e-9 * size or 1e-9)
+        return designs
 
     def to_physical(self, u: Array) -> Array:
         z, random = self.correlate(u), self.inputs.random
@@ -109,17 +134,23 @@ class Joint:
             by_z[:, place] *= self.marginals[column].slope(z[:, place])
         return by_z if self.factor is None else by_z @ self.factor
 
-    def to_design_gradient(self, u: Array, gradient: Array) -> Array:
-        """From gradients by input to gradients by design, with `u` held."""
-        z, result = self.correlate(u), gradient[:, : len(self.design)].copy()
-        for place, column in enumerate(self.inputs.random[self.inputs.random < len(self.design)]):
-            marginal = self.marginals[column]
-            step = 1e-4 * min(marginal.std, abs(marginal.mean) or np.inf) + 1e-9 * abs(marginal.mean) or 1e-9
-            low, high = (self.inputs.design_marginal(column, marginal.mean + side * step) for side in (-1, 1))
-            if marginal.truncate or low.std != high.std or marginal.kind != "normal":
-                result[:, column] *= (high.from_normal(z[:, place]) - low.from_normal(z[:, place])) / (
-                    high.mean - low.mean
-                )
+    def to_design_gradient(self, u: Array | None, gradient: Array) -> Array:
+        """From gradients by input to gradients by design, with `u` held; without it, at the nominal point."""
+        inputs, z = self.inputs, None if u is None else self.correlate(u)
+        result = gradient[:, list(inputs.owners)] * (np.arange(len(self.design)) < len(inputs.variables))
+        for index, column in enumerate(inputs.owners):
+            variable = inputs.variables[column]
+            slides = index == column and not variable.cov and variable.distribution == "normal"
+            if slides and not variable.truncate:
+                continue
+            designs = self.around(index)
+            low, high = (inputs.design_marginal(column, design) for design in designs)
+            step = designs[1, index] - designs[0, index]
+            if z is not None:
+                own = z[:, np.searchsorted(inputs.random, column)]
+                result[:, index] = gradient[:, column] * (high.from_normal(own) - low.from_normal(own)) / step
+            if column in inputs.std_columns:
+                result[:, index] += gradient[:, inputs.std_columns[column]] * (high.std - low.std) / step
         return result
 
     def correlate(self, u: Array) -> Array:

@@ -11,6 +11,10 @@ from scipy import optimize, special, stats
 
 Array = NDArray[np.float64]
 
+NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(48)
+WEIGHTS /= WEIGHTS.sum()
+"""Gauss and Hermite's rule for the mean over a standard normal."""
+
 _FARTHEST = 37.0  # Standard deviations; beyond, the tail probability underflows.
 _BETA_HALF_WIDTH = 3.0  # Standard deviations, for a beta variable with no stated support.
 
@@ -32,6 +36,14 @@ class Marginal:
     @property
     def nominal(self) -> float:
         return float(np.clip(self.mean, *self.truncate)) if self.truncate else self.mean
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        """The mean and standard deviation after truncation."""
+        if self.truncate is None:
+            return self.mean, self.std
+        x = self.from_normal(NODES)
+        return float(WEIGHTS @ x), float(np.sqrt(WEIGHTS @ (x - WEIGHTS @ x) ** 2))
 
     @property
     def kept_share(self) -> float:

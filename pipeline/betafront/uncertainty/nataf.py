@@ -9,10 +9,7 @@ from scipy.optimize import brentq
 
 from ..errors import InputError, listed
 from ..study.variables import Correlation
-from .marginals import Array, Marginal
-
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(48)
-_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+from .marginals import NODES, WEIGHTS, Array, Marginal
 
 
 def normal_correlation(marginals: Mapping[str, Marginal], correlations: Sequence[Correlation]) -> Array:
@@ -24,7 +21,7 @@ def normal_correlation(marginals: Mapping[str, Marginal], correlations: Sequence
         if correlation.pearson is None:
             value = 2 * math.sin(math.pi * (correlation.spearman or 0.0) / 6)
         else:
-            low, high = (_pearson(marginals[first], marginals[second], end) for end in (-1.0, 1.0))
+            low, high = (pearson_of(marginals[first], marginals[second], end) for end in (-1.0, 1.0))
             if not low - 1e-9 <= correlation.pearson <= high + 1e-9:
                 raise InputError(
                     f"the correlation between {first} and {second} is {correlation.pearson:g}, but with "
@@ -48,16 +45,16 @@ def normal_correlation(marginals: Mapping[str, Marginal], correlations: Sequence
 
 @lru_cache(maxsize=1024)
 def _solve(first: Marginal, second: Marginal, pearson: float) -> float:
-    return brentq(lambda value: _pearson(first, second, value) - pearson, -1.0, 1.0, xtol=1e-12)
+    return brentq(lambda value: pearson_of(first, second, value) - pearson, -1.0, 1.0, xtol=1e-12)
 
 
 @lru_cache(maxsize=1024)
-def _pearson(first: Marginal, second: Marginal, normal: float) -> float:
+def pearson_of(first: Marginal, second: Marginal, normal: float) -> float:
     """The variables' correlation when their normals have the correlation `normal`, by Gauss-Hermite."""
     if (first.is_plain_normal and second.is_plain_normal) or first.std == 0 or second.std == 0:
         return normal
-    a = first.from_normal(_NODES)[:, None]
-    b = second.from_normal(normal * _NODES[:, None] + math.sqrt(1 - normal**2) * _NODES)
-    weights = np.outer(_WEIGHTS, _WEIGHTS)
+    a = first.from_normal(NODES)[:, None]
+    b = second.from_normal(normal * NODES[:, None] + math.sqrt(1 - normal**2) * NODES)
+    weights = np.outer(WEIGHTS, WEIGHTS)
     a, b = a - np.sum(weights * a), b - np.sum(weights * b)
     return float(np.sum(weights * a * b) / np.sqrt(np.sum(weights * a**2) * np.sum(weights * b**2)))

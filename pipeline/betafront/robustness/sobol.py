@@ -1,0 +1,82 @@
+"""Sobol indices (thesis, equation 4.13), estimated by SALib on a plan that allows for correlation.
+
+Saltelli's plan swaps one input between two samples. For correlated inputs this one swaps a direction of
+standard normal space: that of the input itself for the first-order index, and that of the part which the
+other inputs do not explain for the total. So both keep their usual definitions.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..models.scatter import Scatter
+from ..uncertainty.marginals import Array
+from ..uncertainty.normals import sobol_normals, stream
+
+_MOST_UNDEFINED = 0.1
+
+
+@dataclass(frozen=True)
+class Indices:
+    first_order: Array
+    total: Array
+    first_order_error: Array
+    total_error: Array
+    """Half the width of the 95 % interval, by bootstrap."""
+
+
+def sobol_indices(
+    scatter: Scatter, outputs: Sequence[str], groups: Mapping[str, Sequence[int]], seed: int
+) -> dict[str, Indices]:
+    """For each output that scatters and is mostly defined. `groups` are places among the random inputs."""
+    if not outputs or not groups:
+        return {}
+    count = int(np.clip(scatter.model.affordable // 256, 1024, 8192))
+    plan = np.vstack(list(sobol_normals(count, 2 * scatter.dimension, stream(seed, "sensitivity"))))
+    first, second = np.split(plan, 2, axis=1)
+    factor = np.eye(scatter.dimension) if scatter.joint.factor is None else scatter.joint.factor
+    inverse = np.linalg.inv(factor).astype(float)
+
+    def swapped(directions: Array) -> Array:
+        basis = np.linalg.qr(directions)[0]
+        return scatter.table(first + (second - first) @ basis @ basis.T, outputs)
+
+    ends = scatter.table(first, outputs), scatter.table(second, outputs)
+    whole, own = [], []
+    for places in map(list, groups.values()):
+        whole.append(swapped(factor[places].T))
+        tied = np.delete(factor[places] @ factor.T, places, axis=1).any()
+        own.append(swapped(inverse[:, places]) if tied else whole[-1])
+    found = {}
+    for column, output in enumerate(outputs):
+        tables = [
+            np.column_stack([part[:, column] for part in (ends[0], *own, ends[1])]) for own in (whole, own)
+        ]
+        defined = np.isfinite(tables).all(axis=(0, 2))
+        if defined.mean() >= 1 - _MOST_UNDEFINED and _scatters(tables[0][defined][:, [0, -1]]):
+            by_whole = _analyze(tables[0][defined])
+            by_own = (
+                by_whole
+                if np.array_equal(tables[0], tables[1], equal_nan=True)
+                else _analyze(tables[1][defined])
+            )
+            found[output] = Indices(by_whole[0], by_own[1], by_whole[2], by_own[3])
+    return found
+
+
+def _scatters(values: Array) -> bool:
+    return bool(values.std() > 1e-12 * np.abs(values).max())
+
+
+def _analyze(table: Array) -> Array:
+    """Inputs that change nothing are left out of the bootstrap, and get exact zeros."""
+    from SALib.analyze import sobol
+
+    acting = np.abs(table[:, 1:-1] - table[:, :1]).max(axis=0) > 1e-9 * table.std()
+    indices = np.zeros((4, len(acting)))
+    problem = {"num_vars": int(acting.sum()), "names": [str(own) for own in np.flatnonzero(acting)]}
+    values = table[:, [True, *acting, True]].ravel()
+    found = sobol.analyze(problem, values, calc_second_order=False, num_resamples=30, seed=1)
+    indices[:, acting] = [found[key] for key in ("S1", "ST", "S1_conf", "ST_conf")]
+    return np.clip(indices, 0.0, 1.0)

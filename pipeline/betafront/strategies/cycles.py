@@ -1,0 +1,78 @@
+"""The cycle that strategies share: assess the design, then optimize under the conditions that this gives."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..models.problem import Limit, Problem
+from .aims import Aims
+from .proposal import Proposal
+from .shifts import Assessor, AtNominal
+from .subproblem import Solution, Subproblem
+
+_LOWEST_BETA = -2.0  # Targets are lowered no further when the study is infeasible.
+_SETTLED = {"form": 1e-6, "sampling": 2e-5}  # Of the objective.
+_SETTLED_SCATTER = 1e-4  # Of the objective's standard deviation.
+
+
+def alternate(
+    problem: Problem, phase: str, start: Proposal, assessor_for: Callable[[Limit], Assessor]
+) -> Proposal:
+    """It has converged when a design meets its own assessment, and optimizing from it gains nothing."""
+    assessors = {own: AtNominal(own) if own.target is None else assessor_for(own) for own in problem.limits}
+    aims, box, proposal = Aims(problem, phase), problem.box, start
+    design, reliefs = start.design, start.solution.reliefs
+    reach, last_step = 1.0, np.zeros(len(design))
+    for _ in range(problem.solver.max_cycles):
+        scatter, relief = problem.at(design), max(reliefs.values(), default=0.0)
+        objective, conditions = aims.terms(scatter)
+        for limit, assessor in assessors.items():
+            target = limit.target or 0.0
+            beta = max(target - reliefs.get(limit.name, 0.0), min(target, _LOWEST_BETA))
+            conditions += [replace(own, owed=target - beta) for own in assessor.conditions(scatter, beta)]
+        subproblem = Subproblem(scatter, box, objective, conditions, reach, aims.spread)
+        cost, holds = objective.value(scatter), subproblem.holds_at_start
+        solution = subproblem.solve()
+        new_cost = objective.value(scatter.moved(solution.design))
+        before, proposal = proposal, proposal.after(problem, phase, solution, new_cost)
+        if phase == "deterministic":  # There are no shifts to wait for.
+            return proposal
+
+        step = box.to_unit(solution.design) - box.to_unit(design)
+        length = float(np.abs(step).max())
+        cramped, scale = reach < 1 and length > 0.99 * reach, subproblem.objective_scale()
+        if solution.violation > 0:
+            done = (
+                not cramped
+                and abs(solution.violation - before.solution.violation) <= 1e-3 * solution.violation
+            )
+        elif solution.reliefs:
+            eased = {name: size + 2e-3 * max(size, 1.0) for name, size in solution.reliefs.items()}
+            done = not cramped and _steady(reliefs, solution) and holds(eased)
+        else:
+            slight = _SETTLED[phase] * min(scale, abs(cost)) + 1e-9 * scale + _SETTLED_SCATTER * aims.spread
+            done = (abs(new_cost - cost) <= slight or length < 1e-7) and not reliefs and holds({})
+        if done and not any(assessor.moving for assessor in assessors.values()):
+            sound = all(assessor.converged for assessor in assessors.values()) and np.isfinite(cost)
+            if length >= 1e-6:  # Only this design was assessed.
+                solution = replace(solution, design=design)
+            solution = replace(solution, converged=bool(solution.converged and sound))
+            return before.after(problem, phase, solution, cost)
+
+        # Shifts that overshoot make the design swing. A shrinking move limit brings it to rest.
+        if step @ last_step < 0 and np.linalg.norm(step) > 0.5 * np.linalg.norm(last_step):
+            reach = max(length / 2, 1e-9)
+        elif cramped:
+            reach = min(reach * (3.0 if solution.relief > relief else 1.5), 1.0)
+        if not cramped or solution.relief < relief:
+            reliefs = solution.reliefs
+        design, last_step = solution.design, step
+    return replace(proposal, solution=replace(proposal.solution, converged=False))
+
+
+def _steady(reliefs: Mapping[str, float], solution: Solution) -> bool:
+    changes = [
+        solution.reliefs.get(name, 0.0) - reliefs.get(name, 0.0) for name in {*reliefs, *solution.reliefs}
+    ]
+    return max(map(abs, changes)) < 1e-3 * max(solution.relief, 2.0)

@@ -1,0 +1,55 @@
+"""Where a search stands."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..models.problem import Box, Problem
+from ..uncertainty.marginals import Array
+from .subproblem import Solution
+
+
+@dataclass(frozen=True)
+class Cycle:
+    phase: str
+    design: Array
+    objective: float
+    evaluations: int
+
+
+@dataclass(frozen=True)
+class Proposal:
+    solution: Solution
+    box: Box
+    """The part of the bounds that this search keeps to."""
+    cost: float = np.inf
+    history: tuple[Cycle, ...] = ()
+    starts: int = 1
+    """How many starts have led here."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def design(self) -> Array:
+        return self.solution.design
+
+    @property
+    def shortfall(self) -> tuple[float, float]:
+        """Zeros if it is feasible."""
+        return round(self.solution.violation, 6), round(self.solution.relief, 2)
+
+    @property
+    def feasible(self) -> bool:
+        return not any(self.shortfall)
+
+    @property
+    def rank(self) -> tuple[float, float, bool, float]:
+        return *self.shortfall, not self.solution.converged, self.cost
+
+    def after(self, problem: Problem, phase: str, solution: Solution, cost: float) -> "Proposal":
+        """One cycle later."""
+        cycle = Cycle(phase, solution.design, problem.goal.sign * cost, problem.model.evaluations)
+        return replace(self, solution=solution, cost=cost, history=(*self.history, cycle))
+
+    def inside(self, box: Box) -> "Proposal":
+        """As the start of a search in other bounds."""
+        return replace(self, box=box, solution=Solution(np.clip(self.design, box.lower, box.upper)))
