@@ -37,10 +37,11 @@ __all__ = [
     "predict",
     "run",
     "star_rating",
+    "suggest",
 ]
 
 if TYPE_CHECKING:
-    from .api import assess, check, fit, predict, run
+    from .api import assess, check, fit, predict, run, suggest
     from .errors import BetafrontError, InputError
     from .injury import clip_3ms, hic15, hic36, injury_probability, star_rating
     from .results import CheckResult, FitResult, Result
@@ -48,12 +49,22 @@ if TYPE_CHECKING:
     from .study.goals import Constraint, Objective, Pareto, Solver
     from .study.loading import load_study
     from .study.schema import Study
-    from .study.sources import Response, Samples, Simulator
+    from .study.simulator import Simulator
+    from .study.sources import Response, Samples
     from .study.variables import Correlation, DesignVariable, NoiseVariable
 else:
     # Names load on first use, lightest module first, so that the command starts at once.
     _MODULES = (
-        *("errors", "scaffold", "injury", "study.goals", "study.sources", "study.variables", "study.loading"),
+        *(
+            "errors",
+            "scaffold",
+            "injury",
+            "study.goals",
+            "study.sources",
+            "study.simulator",
+            "study.variables",
+            "study.loading",
+        ),
         *("results", "api"),
     )
 

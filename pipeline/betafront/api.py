@@ -12,22 +12,29 @@ from .errors import InputError, did_you_mean
 from .parallel import on_one_thread
 from .progress import announce
 from .reports.atomic import prepare_folder, write_files
-from .reports.files import csv_bytes, prepare_output, refuse_overwriting, write_result
+from .reports.files import csv_bytes, prepare_output, refuse_overwriting, write_result, write_runs
 from .results import CheckResult, FitResult, Result
-from .stages.collect import collect, provenance
+from .simulation.store import STORE_FILE, Run
+from .stages.collect import collect, fit_fields, provenance
+from .stages.confirm import run_table
 from .stages.coverage import may_leave_runs
-from .stages.fit import Fits, fit_surrogates, regressor_for
-from .stages.formulate import check_distributions, formulate
-from .stages.load import load_runs
+from .stages.fit import Fits, regressor_for
+from .stages.formulate import check_distributions, design_space, formulate
+from .stages.gather import Evidence, gather
+from .stages.load import load_runs, runs_so_far
 from .stages.narrow import by_deviations
 from .stages.optimize import optimize, require_goal
 from .stages.predict import predict_responses, read_points
+from .stages.sample import prepare_job
+from .stages.suggest import suggest_runs
 from .study.loading import load_study
 from .study.schema import Study
 from .tables.reading import read_table, table_from_frame
-from .tables.runs import Runs
+from .uncertainty.marginals import Array
 
 PathLike = str | os.PathLike[str]
+
+_MOST_SUGGESTED = 1000
 
 
 @on_one_thread
@@ -38,11 +45,10 @@ def run(study: Study | PathLike, out: PathLike | None = None) -> Result:
     """
     study = _as_study(study)
     require_goal(study)
-    runs = _load(study, out)
-    fits = fit_surrogates(study, runs)
-    problem = formulate(study, fits)
+    evidence = _gather(study, out, "optimum")
     announce("Optimizing")
-    result = collect(study, runs, fits, optimize(study, problem, runs))
+    hint = evidence.sampled.advisor.design if evidence.sampled else None
+    result = collect(study, evidence, optimize(study, formulate(study, evidence.fits), evidence.runs, hint))
     _write(result, out)
     return result
 
@@ -56,13 +62,10 @@ def assess(
     at = dict(at or {})
     for name, value in at.items():
         _check_value(study, name, value)
-    runs = _load(study, out)
-    fits = fit_surrogates(study, runs)
-    problem = formulate(study, fits)
-    design = problem.start.copy()
-    for name, value in at.items():
-        design[problem.box.names.index(name)] = value
-    result = collect(study, runs, fits, (problem, design))
+    box, design = design_space(study)
+    design[[box.names.index(name) for name in at]] = list(at.values())
+    evidence = _gather(study, out, design)
+    result = collect(study, evidence, (formulate(study, evidence.fits), design))
     _write(result, out)
     return result
 
@@ -71,61 +74,81 @@ def assess(
 def fit(study: Study | PathLike, out: PathLike | None = None) -> FitResult:
     """Fit the surrogates and report their cross-validated quality."""
     study = _as_study(study)
-    if not study._fitted:
+    if not study._fitted and not study._budgeted:
         fix = (
             "name each column to fit as [responses.NAME]"
             if study.samples
             else 'add [samples] with file = "runs.csv"'
         )
         raise study._error(f"there is nothing to fit: {fix}.")
-    runs = _load(study, out)
-    fits = fit_surrogates(study, runs)
-    result = FitResult(**provenance(study, runs, fits.warnings()), surrogates=fits.table())
+    evidence = _gather(study, out, "everywhere")
+    result = FitResult(**provenance(study, evidence, evidence.fits.warnings()), **fit_fields(study, evidence))
     _write(result, out)
     return result
 
 
 @on_one_thread
 def predict(
-    study: Study | PathLike, points: pd.DataFrame | PathLike, out: PathLike | None = None
+    study: Study | PathLike,
+    points: pd.DataFrame | PathLike,
+    out: PathLike | None = None,
+    *,
+    store: PathLike | None = None,
 ) -> pd.DataFrame:
     """For each row of `points`: the inputs, then ``NAME`` and ``NAME_std`` of every response and formula.
 
-    `out` is a CSV file to write. Warnings are in the table's ``attrs["warnings"]``.
+    `out` is a CSV file to write. `store` is the output folder of an earlier command, whose simulator runs
+    and surrogates are used. Warnings are in the table's ``attrs["warnings"]``.
     """
     study = _as_study(study)
-    files = _input_files(study)
     if isinstance(points, pd.DataFrame):
-        table = table_from_frame(points, "points")
+        table, files = table_from_frame(points, "points"), []
     else:
-        table = read_table(Path(points), os.fspath(points))
-        files.append(Path(points))
-    given = read_points(study, table)
-    runs = _load(study, None)
-    if out is not None:
-        refuse_overwriting(Path(out), files)
-        prepare_folder(Path(out).parent)
-    fits = fit_surrogates(study, runs)
+        table, files = read_table(Path(points), os.fspath(points)), [Path(points)]
+    given, tables = read_points(study, table), _load(study)
+    if store is not None and not (Path(store) / STORE_FILE).is_file():
+        raise InputError(
+            f"{os.fspath(store)}: there is no run store here. Give the --out folder of run or fit."
+        )
+    if study._budgeted and store is None and tables.start is None:
+        raise study._error(
+            "predict makes no simulator runs. Give --store with the --out folder of run or fit."
+        )
+    _prepare_file(out, [*_input_files(study), *files])
+    evidence = gather(study, tables, None if store is None else Path(store), "nothing", lambda *_: None)
+    fits = evidence.fits
     predictions, warnings = predict_responses(
-        study, runs, fits, formulate(study, fits), given, len(table.rows)
+        study, tables.runs, fits, formulate(study, fits), given, len(table.rows)
     )
-    predictions.attrs["warnings"] = provenance(study, runs, [*fits.warnings(), *warnings])["warnings"]
-    if out is not None:
-        write_files(Path(out).parent, {Path(out).name: csv_bytes(predictions)})
+    predictions.attrs["warnings"] = provenance(study, evidence, [*fits.warnings(), *warnings])["warnings"]
+    _write_file(predictions, out)
     return predictions
+
+
+@on_one_thread
+def suggest(study: Study | PathLike, count: int, out: PathLike | None = None) -> pd.DataFrame:
+    """The next `count` runs worth simulating, under the table's headings. `out` is a CSV file to write."""
+    study = _as_study(study)
+    if not isinstance(count, numbers.Integral) or not 1 <= count <= _MOST_SUGGESTED:
+        raise InputError(
+            f"The count is {count!r}, but it must be a whole number from 1 to {_MOST_SUGGESTED}."
+        )
+    runs = runs_so_far(study)
+    check_distributions(study)
+    table = study.samples and study.samples.file and study._folder / study.samples.file
+    _prepare_file(out, [path for path in _input_files(study) if path != table or path.exists()])
+    suggested = suggest_runs(study, runs, int(count))
+    _write_file(suggested, out)
+    return suggested
 
 
 def check(study: Study | PathLike) -> CheckResult:
     """Validate the study and its table without fitting or solving. Raises `InputError` at the first fault."""
     study = _as_study(study)
-    runs = load_runs(study)
-    check_distributions(study)
-    problem = formulate(study, Fits())
-    if not isinstance(count := study.solver.narrow_bounds, str | None):
-        by_deviations(study, problem, count)
-    for name in study._fitted:
-        regressor_for(study, name)
-    return CheckResult(**provenance(study, runs, may_leave_runs(problem, runs) if runs else ()))
+    tables, problem = _load(study), formulate(study, Fits())
+    return CheckResult(
+        **provenance(study, tables, may_leave_runs(problem, tables.runs) if tables.runs else ())
+    )
 
 
 def _as_study(study: Study | PathLike) -> Study:
@@ -141,13 +164,42 @@ def _input_files(study: Study) -> list[Path]:
     return [path for path in (study._file, table) if path]
 
 
-def _load(study: Study, out: PathLike | None) -> Runs | None:
+def _load(study: Study) -> Evidence:
     """Everything that can be refused is refused here, before any time is spent or any folder made."""
-    runs = load_runs(study)
+    tables = Evidence(*load_runs(study))
     check_distributions(study)
+    if not isinstance(count := study.solver.narrow_bounds, str | None):
+        by_deviations(study, formulate(study, Fits()), count)
+    for name in study._fitted:
+        regressor_for(study, name)
+    if study._budgeted:
+        prepare_job(study, study._budgeted)
+    return tables
+
+
+def _gather(study: Study, out: PathLike | None, aim: Array | str) -> Evidence:
+    tables, folder = _load(study), None if out is None else Path(out)
+    if folder:
+        prepare_output(folder, _input_files(study), bool(study._budgeted))
+    elif study.simulator and study.simulator.command:
+        raise study._error("the command's runs need a folder in which they are kept: give out.")
+
+    def keep(runs: list[Run], outdated: list[Run]) -> None:
+        if folder:
+            write_runs(run_table(study, runs), run_table(study, outdated), folder)
+
+    return gather(study, tables, folder, aim, keep)
+
+
+def _prepare_file(out: PathLike | None, inputs: list[Path]) -> None:
     if out is not None:
-        prepare_output(Path(out), _input_files(study))
-    return runs
+        refuse_overwriting(Path(out), inputs)
+        prepare_folder(Path(out).parent)
+
+
+def _write_file(table: pd.DataFrame, out: PathLike | None) -> None:
+    if out is not None:
+        write_files(Path(out).parent, {Path(out).name: csv_bytes(table)})
 
 
 def _write(result: FitResult, out: PathLike | None) -> None:

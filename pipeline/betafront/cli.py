@@ -23,6 +23,7 @@ app = typer.Typer(
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the reports.")]
+File = Annotated[Path, typer.Option("--out", metavar="FILE.csv", help="The file to write.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option(
@@ -104,7 +105,10 @@ def predict(
     points: Annotated[
         Path, typer.Argument(metavar="POINTS", help="A table with a column for each variable.")
     ],
-    out: Annotated[Path, typer.Option(metavar="FILE.csv", help="The file to write.")],
+    out: File,
+    store: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Use the runs and fits in an earlier --out.")
+    ] = None,
     settings: Settings = None,
 ) -> None:
     """Predict every response, with its standard deviation, at each row of POINTS."""
@@ -114,9 +118,26 @@ def predict(
     from .reports.terminal import show_warnings
 
     with _progress():
-        table = api.predict(_load(study, settings), points, out)
+        table = api.predict(_load(study, settings), points, out, store=store)
     typer.echo(f"Wrote {len(table)} predictions to {out}")
     show_warnings(table.attrs["warnings"], Console(highlight=False))
+
+
+@app.command()
+def suggest(
+    study: StudyFile,
+    count: Annotated[int, typer.Option(metavar="N", help="How many runs.")],
+    out: File,
+    settings: Settings = None,
+) -> None:
+    """The next runs worth simulating; a space-filling plan where there are none yet."""
+    from . import api
+
+    with _progress():
+        table = api.suggest(_load(study, settings), count, out)
+    typer.echo(
+        f"Wrote {len(table)} runs to {out}. Simulate them, and add them with their results to the table."
+    )
 
 
 @app.command()
@@ -162,25 +183,36 @@ def _finish(result: "CheckResult", out: Path | None) -> None:
 
 @contextmanager
 def _progress() -> Iterator[None]:
-    """A spinner on standard error, if that is a terminal."""
+    """A bar on standard error, if that is a terminal."""
     if not sys.stderr.isatty():
         yield
         return
     from rich.console import Console
-    from rich.text import Text
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    with Console(stderr=True).status("Loading") as status:
+    texts = [TextColumn(f"{{task.{own}}}", markup=False) for own in ("description", "fields[count]")]
+    with Progress(
+        texts[0], BarColumn(), texts[1], TimeElapsedColumn(), console=Console(stderr=True), transient=True
+    ) as bar:
+        task = bar.add_task("Loading", total=None, count="")
 
-        class Spinner(logging.Handler):
+        class Listener(logging.Handler):
             def emit(self, record: logging.LogRecord) -> None:
-                status.update(Text(record.getMessage()))
+                done, total = vars(record)["done"], vars(record)["total"]
+                bar.tasks[0].total = total  # `update` cannot make it unknown again.
+                bar.update(
+                    task,
+                    description=record.getMessage(),
+                    completed=done,
+                    count=f"{done}/{total}" * bool(total),
+                )
 
         LOGGER.setLevel(logging.INFO)
-        LOGGER.addHandler(handler := Spinner())
+        LOGGER.addHandler(listener := Listener())
         try:
             yield
         finally:
-            LOGGER.removeHandler(handler)
+            LOGGER.removeHandler(listener)
 
 
 def main() -> None:

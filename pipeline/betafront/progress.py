@@ -5,5 +5,5 @@ import logging
 LOGGER = logging.getLogger("betafront")
 
 
-def announce(activity: str) -> None:
-    LOGGER.info("%s", activity)
+def announce(activity: str, done: int = 0, total: int | None = None) -> None:
+    LOGGER.info("%s", activity, extra={"done": done, "total": total})

@@ -28,6 +28,10 @@ class FitResult(CheckResult):
 
     surrogates: pd.DataFrame = field(repr=False)
     """By response."""
+    held_out: pd.DataFrame = field(repr=False)
+    """Each run's `actual` value of each `response`, and the one `predicted` without it."""
+    simulator_runs: pd.DataFrame = field(repr=False)
+    """As in runs.csv."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,4 +60,5 @@ class Result(FitResult):
     sensitivity: pd.DataFrame = field(repr=False)
     optima: pd.DataFrame = field(repr=False)
     pareto: pd.DataFrame = field(repr=False)
+    confirmation: pd.DataFrame = field(repr=False)
     history: pd.DataFrame = field(repr=False)

@@ -46,6 +46,8 @@ class AutoSurrogate(Surrogate):
         What was chosen, such as ``"kriging + polynomial (log)"`` or ``"constant"``.
     r2_, rmse_, coverage_95_ : float
         Of held-out runs, on the response's own scale. The coverage is the share inside the 95 % band.
+    held_out_ : ndarray
+        Each run's prediction when it was held out.
     residuals_ : ndarray
         Each run's held-out error in standard deviations, on the scale of the fit.
 
@@ -69,21 +71,7 @@ class AutoSurrogate(Surrogate):
                 f"Cross-validation needs at least {_FEWEST_DESIGNS} different designs, "
                 f"but these samples hold {folds.designs}."
             )
-        best = self._choose(folds, values)
-        self._logged, self._response = best.logged, best.response
-        self._surface = best.blend.train(folds, best.t)
-        constant = best.response.width == 0
-        self.model_ = "constant" if constant else best.blend.label + (" (log)" if best.logged else "")
-        errors = best.predictions - values
-        self.rmse_ = float(np.sqrt(np.mean(errors**2)))
-        self.r2_ = 1.0 if constant else float(1 - self.rmse_**2 / values.var())
-        # An exact fit leaves rounding, which no band describes.
-        residuals = np.where(np.abs(best.t - best.blend.mean) > 1e-10, best.residuals, 0.0)
-        self.coverage_95_ = float(np.mean(np.abs(residuals) <= Z95))
-        self._tails = Tails.of(residuals if best.inexact else 0 * residuals, folds.designs)
-        given = np.column_stack([self._inputs.apply(np.asarray(X, dtype=float)), np.asarray(y, dtype=float)])
-        self.residuals_ = residuals[KDTree(np.column_stack([z, values])).query(given)[1]]
-        return self
+        return self._adopt(self._choose(folds, values), folds, values, X, y)
 
     def realize(self, X: ArrayLike, error: ArrayLike) -> Array:
         """The response at each row for a given draw of the surrogate's error.
@@ -107,11 +95,36 @@ class AutoSurrogate(Surrogate):
         gradient = np.column_stack([d_mean + offset[:, None] * d_std, std * self._tails.slope(error)])
         return gradient * self._unlog(mean + std * offset)[:, None] if self._logged else gradient
 
+    def _adopt(self, best: "_Choice", folds: Folds, values: Array, X: ArrayLike, y: ArrayLike) -> Self:
+        self._logged, self._response = best.logged, best.response
+        self._surface = best.blend.train(folds, best.t)
+        self.model_ = "constant" if best.response.width == 0 else best.blend.label + " (log)" * best.logged
+        # An exact fit leaves rounding, which no band describes.
+        residuals = np.where(np.abs(best.t - best.blend.mean) > 1e-10, best.residuals, 0.0)
+        self._tails = Tails.of(residuals if best.inexact else 0 * residuals, folds.designs)
+        self._describe(best.predictions, residuals, folds.z, values, X, y)
+        return self
+
+    def _describe(
+        self, predictions: Array, residuals: Array, z: Array, values: Array, X: ArrayLike, y: ArrayLike
+    ) -> None:
+        """The public figures, from the held-out predictions of the sorted, distinct runs."""
+        self.rmse_ = float(np.sqrt(np.mean((predictions - values) ** 2)))
+        self.r2_ = float(1 - self.rmse_**2 / values.var()) if self._response.width else 1.0
+        self.coverage_95_ = float(np.mean(np.abs(residuals) <= Z95))
+        given = np.column_stack([self._inputs.apply(np.asarray(X, dtype=float)), np.asarray(y, dtype=float)])
+        rows = KDTree(np.column_stack([z, values])).query(given)[1]
+        self.residuals_, self.held_out_ = residuals[rows], predictions[rows]
+
     def _unlog(self, values: Array) -> Array:
-        return _exp(values) if self._logged else values
+        return exponential(values) if self._logged else values
 
     def _to_output(self, mean: Array, std: Array) -> tuple[Array, Array]:
-        return (_exp(mean), _exp(mean) * _lognormal_spread(std)[0]) if self._logged else (mean, std)
+        return (
+            (exponential(mean), exponential(mean) * _lognormal_spread(std)[0])
+            if self._logged
+            else (mean, std)
+        )
 
     def _to_output_gradients(
         self, mean: Array, std: Array, d_mean: Array, d_std: Array
@@ -119,7 +132,7 @@ class AutoSurrogate(Surrogate):
         if not self._logged:
             return d_mean, d_std
         spread, slope = _lognormal_spread(std)
-        return _exp(mean) * d_mean, _exp(mean) * (spread * d_mean + slope * d_std)
+        return exponential(mean) * d_mean, exponential(mean) * (spread * d_mean + slope * d_std)
 
     def _choose(self, folds: Folds, values: Array) -> "_Choice":
         scales = self._scales(values)
@@ -129,7 +142,7 @@ class AutoSurrogate(Surrogate):
                     return exact
         choices = []
         for logged in scales:
-            response, t = _scale(values, logged)
+            response, t = scale_response(values, logged)
             trainers = self._trainers(folds, response, logged)
             validated = [Validated.of(label, train, folds, t) for label, train in trainers]
             choices.append(_Choice(logged, response, t, Blend.of(validated, folds, t)))
@@ -156,7 +169,7 @@ class AutoSurrogate(Surrogate):
 
         Its terms are then known, and only their coefficients are cross-validated.
         """
-        response, t = _scale(values, logged)
+        response, t = scale_response(values, logged)
         warps: list[LogInputs | None] = [None, LogInputs.of(self._inputs)] if logged else [None]
         for warp in warps:
             surface = PolynomialSurrogate()._train(warp.apply(folds.z)[0] if warp else folds.z, t)
@@ -188,13 +201,13 @@ def _usual_candidates(folds: Folds) -> list[Surrogate]:
     return [LinearSurrogate(), *quadratic, PolynomialSurrogate(), KrigingSurrogate(), RBFSurrogate()]
 
 
-def _scale(values: Array, logged: bool) -> tuple[Scaling, Array]:
+def scale_response(values: Array, logged: bool) -> tuple[Scaling, Array]:
     values = np.log(values) if logged else values
     response = Scaling.of_response(values)
     return response, response.apply(values)
 
 
-def _exp(values: Array) -> Array:
+def exponential(values: Array) -> Array:
     return np.exp(np.clip(values, -_LARGEST_LOG, _LARGEST_LOG))
 
 
@@ -222,7 +235,7 @@ class _Choice:
     @property
     def predictions(self) -> Array:
         values = self.response.undo(self.blend.mean)
-        return _exp(values) if self.logged else values
+        return exponential(values) if self.logged else values
 
     @property
     def residuals(self) -> Array:

@@ -15,7 +15,7 @@ from ._validation import Folds, Validated
 
 _SMALLEST_WEIGHT = 0.15
 _LUCK = 3.0  # Empirical: holds the coverage of fresh runs near 95 % down to 20 runs.
-_FLOORS = (0.01, 0.1, 0.5)
+_FLOORS = (0.01, 0.1, 0.5, 1e-4)
 
 
 @dataclass(frozen=True)

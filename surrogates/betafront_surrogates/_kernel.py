@@ -109,7 +109,18 @@ class KernelSurface:
         influence = (white + shortfall[:, None] * self.white_ones) @ self.whitener
         return gradient(self.weights), 2 * self.variance * (kernel.trend * z - gradient(influence))
 
-    def leave_one_out_errors(self) -> Array:
-        """What each run's error would be without it, in closed form (Dubrule, 1983)."""
+    @property
+    def noise(self) -> float:
+        return self.variance * self.kernel.nugget
+
+    def covariance(self, z: Array) -> Array:
+        """Of the mean's errors at these rows."""
+        white = self.kernel.between(z, self.runs) @ self.whitener.T
+        shortfall = (1 - white @ self.white_ones) / np.linalg.norm(self.white_ones)
+        return self.variance * (self.kernel.between(z, z) - white @ white.T + np.outer(shortfall, shortfall))
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """Each run's error without it, and that error's variance, in closed form (Dubrule, 1983)."""
         of_constant = (self.white_ones @ self.whitener) ** 2 / (self.white_ones @ self.white_ones)
-        return self.weights / np.maximum((self.whitener**2).sum(axis=0) - of_constant, 1e-300)
+        precisions = np.maximum((self.whitener**2).sum(axis=0) - of_constant, 1e-100)
+        return self.weights / precisions, self.variance / precisions

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from ._base import Array, Surface, Surrogate
+from ._base import Array, Surrogate
 from ._kernel import Kernel, KernelName, KernelSurface, radial, radial_slope, tuning_runs
 
 _LENGTH_BOUNDS = (np.log(0.05), np.log(300.0))
@@ -32,7 +32,7 @@ class KrigingSurrogate(Surrogate):
     def __init__(self, kernel: Literal["auto", "matern", "gaussian"] = "auto") -> None:
         self.kernel = kernel
 
-    def _train(self, z: Array, t: Array) -> Surface:
+    def _train(self, z: Array, t: Array) -> KernelSurface:
         if self.kernel not in ("auto", "matern", "gaussian"):
             raise ValueError(f"kernel is {self.kernel!r}, but it must be 'auto', 'matern' or 'gaussian'.")
         likelihood = _Likelihood(*tuning_runs(z, t))

@@ -48,6 +48,15 @@ class PolynomialSurface:
             self.terms.gradient(z, weights * self.term_scales),
         )
 
+    def covariance(self, z: Array) -> Array:
+        """Of the mean's errors at these rows."""
+        basis = self._basis(z)
+        along = basis @ self.directions.T
+        leverage = (
+            along * (self.spreads - self.unseen_spread) @ along.T + self.unseen_spread * basis @ basis.T
+        )
+        return self.noise * (1 / self.runs + leverage)
+
     def _basis(self, z: Array) -> Array:
         return (self.terms.values(z) - self.term_means) * self.term_scales
 

@@ -27,6 +27,6 @@ class RBFSurrogate(Surrogate):
         tuning = tuning_runs(z, t)
 
         def error(kernel: Kernel) -> float:
-            return float(np.sum(KernelSurface.fit(kernel, *tuning).leave_one_out_errors() ** 2))
+            return float(np.sum(KernelSurface.fit(kernel, *tuning).leave_one_out()[0] ** 2))
 
         return KernelSurface.fit(min(kernels, key=error), z, t)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..uncertainty.marginals import Array
 
 if TYPE_CHECKING:
     from betafront_surrogates import AutoSurrogate
+    from betafront_surrogates._focused import FocusedSurrogate
 
 
 def error_input(response: str) -> str:
@@ -23,6 +24,16 @@ class FittedResponse:
     inputs: tuple[str, ...]
     possible: tuple[float, float]
     """The physical range, to which predictions are held."""
+    actual: Array
+    """Its value in each run."""
+    source: str
+    """Responses of one source share their runs."""
+
+    def leaning(self, deviations: float) -> "FittedResponse":
+        return replace(self, surrogate=cast("FocusedSurrogate", self.surrogate).leaning(deviations))
+
+    def correlation(self, x: Array) -> Array:
+        return cast("FocusedSurrogate", self.surrogate).correlation(x)
 
 
 class FittedModel:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError, did_you_mean, listed
 from ..study.schema import Study
-from ..study.sources import Simulator
+from ..study.simulator import Simulator
 from ..uncertainty.marginals import Array
 from .protocol import Differences
 from .usercode import describe, resolve

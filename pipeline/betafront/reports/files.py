@@ -16,13 +16,14 @@ from .atomic import prepare_folder, write_files
 
 RESULT_FORMAT = 1
 
-_PLAIN_TABLES = ("design_points", "moments", "sensitivity", "optima", "pareto", "history")
-_TABLES = ("design", "constraints", "responses", "surrogates", "left_out", *_PLAIN_TABLES)
+_PLAIN_TABLES = ("design_points", "moments", "sensitivity", "optima", "pareto", "confirmation", "history")
+_TABLES = ("design", "constraints", "responses", "surrogates", "held_out", "left_out", *_PLAIN_TABLES)
 _FILES = (*(f"{name}.csv" for name in _TABLES), "result.json", "fit.json")
+_RUN_FILES = ("runs.csv", "outdated_runs.csv")
 
 
-def prepare_output(folder: Path, inputs: Collection[Path]) -> None:
-    for name in _FILES:
+def prepare_output(folder: Path, inputs: Collection[Path], simulates: bool) -> None:
+    for name in (*_FILES, *_RUN_FILES * simulates):
         refuse_overwriting(folder / name, inputs)
     prepare_folder(folder)
 
@@ -38,7 +39,11 @@ def refuse_overwriting(target: Path, inputs: Collection[Path]) -> None:
 
 def write_result(result: FitResult, folder: Path) -> None:
     """The JSON file comes last, so whoever sees it sees the tables that belong to it."""
-    tables = {"surrogates": result.surrogates.reset_index(), "left_out": result.left_out}
+    tables = {
+        "surrogates": result.surrogates.reset_index(),
+        "held_out": result.held_out,
+        "left_out": result.left_out,
+    }
     summary: dict[str, Any] = {"format": RESULT_FORMAT, "name": result.name}
     if isinstance(result, Result):
         summary |= _summary(result)
@@ -67,6 +72,16 @@ def write_result(result: FitResult, folder: Path) -> None:
     write_files(folder, files)
     for name in outdated:
         (folder / name).unlink(missing_ok=True)
+
+
+def write_runs(current: pd.DataFrame, outdated: pd.DataFrame, folder: Path) -> None:
+    """Apart from the result, since they are written even when there is none."""
+    write_files(
+        folder,
+        {name: csv_bytes(own) for name, own in zip(_RUN_FILES, (current, outdated), strict=True) if len(own)},
+    )
+    if not len(outdated):
+        (folder / _RUN_FILES[1]).unlink(missing_ok=True)
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:

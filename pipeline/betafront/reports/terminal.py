@@ -121,6 +121,19 @@ def _show_constraints(result: Result, console: Console) -> None:
         rows.append((row.Index, target, beta, interval, reliability, form, met))
     _table(console, ("Constraint", "Target", "Beta", "+/-", "Reliability", "FORM", "Met"), rows)
     counts = result.evaluations
+    if "surrogate" in counts:
+        shown = (
+            result.confirmation
+            if result.confirmation.response.nunique() <= 4
+            else result.confirmation.query("run == run.min()")
+        )
+        runs = [
+            (row.run, row.response, _cell(row.predicted), f"{row.predicted_std:.2g}", _cell(row.actual))
+            for row in shown.itertuples()
+        ]
+        _table(console, ("Confirming run", "Response", "Predicted", "Std", "Actual"), runs, text=(0, 1))
+        console.print(f"\nSimulator runs: {counts['search']}.")
+        return
     console.print(
         f"\nModel evaluations: {counts['search']:,} to search, {counts['verification']:,} to verify."
     )

@@ -20,11 +20,14 @@ from ..study.schema import Study
 from ..tables.runs import Runs
 from ..uncertainty.marginals import Array
 from .alternatives import Front, front_of, narrowing, optima_table
+from .confirm import Confirmation, confirm, run_table, run_warnings
 from .coverage import beyond_runs
 from .fit import Fits
+from .gather import Evidence
 from .measure import Measures, method_table, response_names, response_table, sensitivity_table
 from .narrow import range_warnings
 from .optimize import Outcome
+from .sample import Sampled
 from .tabulate import constraint_table, design_point_table, history_table, sampling_warnings
 from .verdict import verdict
 from .verify import verify
@@ -33,8 +36,9 @@ _KINDS: tuple[Literal["nominal", "mean", "std"], ...] = ("nominal", "mean", "std
 _LIBRARIES = ("betafront", "numpy", "pandas", "scikit-learn", "scipy")
 
 
-def provenance(study: Study, runs: Runs | None, warnings: Sequence[str]) -> dict[str, Any]:
+def provenance(study: Study, evidence: Evidence, warnings: Sequence[str]) -> dict[str, Any]:
     """The fields that every result has."""
+    runs, sampled = evidence.runs or evidence.start, evidence.sampled
     record = {
         "seed": study.seed,
         "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
@@ -45,13 +49,32 @@ def provenance(study: Study, runs: Runs | None, warnings: Sequence[str]) -> dict
         "name": study.name,
         "runs": len(runs.x) if runs else 0,
         "left_out": pd.DataFrame(list(runs.left_out.items()) if runs else [], columns=["line", "reason"]),
-        "warnings": (*(runs.warnings if runs else ()), *warnings),
+        "warnings": (
+            *(runs.warnings if runs else ()),
+            *(run_warnings(sampled) if sampled else ()),
+            *warnings,
+        ),
         "_record": record,
     }
 
 
-def collect(study: Study, runs: Runs | None, fits: Fits, found: Outcome | tuple[Problem, Array]) -> Result:
+def fit_fields(study: Study, evidence: Evidence) -> dict[str, Any]:
+    fits, sampled = evidence.fits, evidence.sampled
+    held_out = [
+        (name, actual, predicted)
+        for name, own in fits.responses.items()
+        for actual, predicted in zip(own.actual, own.surrogate.held_out_, strict=True)
+    ]
+    return {
+        "surrogates": fits.table(),
+        "held_out": pd.DataFrame(held_out, columns=["response", "actual", "predicted"]),
+        "simulator_runs": run_table(study, sampled.runs if sampled else []),
+    }
+
+
+def collect(study: Study, evidence: Evidence, found: Outcome | tuple[Problem, Array]) -> Result:
     """Verify and describe what a search found, or a given design."""
+    runs, fits, sampled = evidence.runs, evidence.fits, evidence.sampled
     outcome, proposal, front = None, None, Front(pd.DataFrame())
     problem = found.problem if isinstance(found, Outcome) else found[0]
     searched, box, several = problem.model.evaluations, problem.box, len(study._objectives) > 1
@@ -70,13 +93,17 @@ def collect(study: Study, runs: Runs | None, fits: Fits, found: Outcome | tuple[
     if front.missed:
         broken.append(f"a target at {front.missed} of the Pareto set's {len(front.table)} designs")
     status, message = verdict(checks, proposal.solution if proposal else None, box, broken)
+    confirmation = confirm(sampled, design) if sampled else Confirmation()
+    if confirmation.objection:
+        status, message = "not_converged", f"{confirmation.objection} This is the best design so far."
     names = response_names(study, problem)
     responses = response_table(names, measures)
     objective, about_objective = _objective(study, problem, measures, searched=bool(outcome))
     sensitivity, about_indices = sensitivity_table(study, problem, measures)
     narrowed, about_narrowing = narrowing(outcome) if outcome else ({}, [])
     warnings = [
-        *([message] if status == "infeasible" else []),
+        *([message] if status == "infeasible" or confirmation.objection else []),
+        *confirmation.warnings,
         *about_narrowing,
         *fits.warnings(),
         *sampling_warnings(problem, checks),
@@ -93,8 +120,9 @@ def collect(study: Study, runs: Runs | None, fits: Fits, found: Outcome | tuple[
         return MappingProxyType(dict(zip(study.design, values, strict=False)))
 
     return Result(
-        **provenance(study, runs, warnings),
-        surrogates=fits.table(),
+        **provenance(study, evidence, warnings),
+        **fit_fields(study, evidence),
+        confirmation=confirmation.table,
         status=status,
         message=message,
         design=by_variable(design.tolist()),
@@ -111,10 +139,16 @@ def collect(study: Study, runs: Runs | None, fits: Fits, found: Outcome | tuple[
         optima=optima,
         pareto=front.table,
         history=history_table(proposal),
-        evaluations=MappingProxyType(
-            {"search": searched, "verification": problem.model.evaluations - searched}
-        ),
+        evaluations=MappingProxyType(_evaluations(searched, problem.model.evaluations - searched, sampled)),
     )
+
+
+def _evaluations(search: int, verification: int, sampled: Sampled | None) -> dict[str, int]:
+    """Under a budget the model is the simulator, and every one of its runs served the search."""
+    if sampled is None:
+        return {"search": search, "verification": verification}
+    runs = sum(run.status in ("ok", "failed") for run in sampled.runs)
+    return {"search": runs, "verification": 0, "surrogate": search + verification}
 
 
 def _objective(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,15 @@ from ..models.fitted import FittedResponse
 from ..models.usercode import describe, resolve
 from ..parallel import spread
 from ..progress import announce
+from ..simulation.store import Store
 from ..study.schema import Study
 from ..study.sources import SURROGATES, Response
 from ..tables.runs import Runs
 from ..uncertainty.marginals import Array
+from .cache import cache_key, recall, remember
+
+if TYPE_CHECKING:
+    from betafront_surrogates import AutoSurrogate
 
 _COLUMNS = ["response", "model", "runs", "r2", "rmse", "coverage_95", "quality"]
 _QUALITIES = {"good": 0.9, "fair": 0.7, "poor": 0.3, "unusable": -math.inf}  # The least cross-validated R2.
@@ -24,7 +29,6 @@ _QUALITIES = {"good": 0.9, "fair": 0.7, "poor": 0.3, "unusable": -math.inf}  # T
 @dataclass(frozen=True)
 class Fits:
     responses: Mapping[str, FittedResponse] = field(default_factory=dict)
-    runs: int = 0
 
     def table(self) -> pd.DataFrame:
         rows = []
@@ -32,7 +36,9 @@ class Fits:
             own = response.surrogate
             quality = next(word for word, least in _QUALITIES.items() if own.r2_ >= least)
             quality = "constant" if own.model_ == "constant" else quality
-            rows.append((name, own.model_, self.runs, own.r2_, own.rmse_, own.coverage_95_, quality))
+            rows.append(
+                (name, own.model_, len(response.actual), own.r2_, own.rmse_, own.coverage_95_, quality)
+            )
         return pd.DataFrame(rows, columns=_COLUMNS).set_index("response")
 
     def warnings(self) -> list[str]:
@@ -53,30 +59,76 @@ class Fits:
 
         It is shrunk by what chance alone would give, so that few runs do not invent a correlation.
         """
-        count = len(self.responses)
-        if count < 2:
-            return np.eye(count)
-        residuals = np.array([response.surrogate.residuals_ for response in self.responses.values()])
-        units = residuals / np.maximum(np.linalg.norm(residuals, axis=1, keepdims=True), 1e-300)
-        between = units @ units.T * (1 - np.eye(count))
-        chance = np.sum((1 - between**2) ** 2 * (1 - np.eye(count))) / self.runs
-        return np.eye(count) + max(1 - chance / max(np.sum(between**2), 1e-300), 0.0) * between
+        matrix, responses = np.eye(len(self.responses)), list(self.responses.values())
+        for source in dict.fromkeys(own.source for own in responses):
+            rows = [index for index, own in enumerate(responses) if own.source == source]
+            residuals = np.array([responses[index].surrogate.residuals_ for index in rows])
+            units, off = (
+                residuals / np.maximum(np.linalg.norm(residuals, axis=1, keepdims=True), 1e-300),
+                1 - np.eye(len(rows)),
+            )
+            between = units @ units.T * off
+            chance = np.sum((1 - between**2) ** 2 * off) / residuals.shape[1]
+            matrix[np.ix_(rows, rows)] += (1 - chance / max(np.sum(between**2), chance, 1e-300)) * between
+        return matrix
 
 
-def fit_surrogates(study: Study, runs: Runs | None) -> Fits:
+def fit_surrogates(study: Study, runs: Runs | None, store: Store | None = None) -> Fits:
+    """A fit that this process or the store has seen is not made again."""
     if runs is None or not runs.responses:
         return Fits()
     regressors = {name: regressor_for(study, name) for name in runs.responses}
-    fitted = spread(
-        lambda name: _fit(study, runs, name, regressors[name]), list(regressors), study.solver.jobs
+    keys = {
+        name: cache_key(runs, name, own, study.responses.get(name, Response()).log)
+        for name, own in regressors.items()
+    }
+    found = {name: own for name, key in keys.items() if (own := recall(key, store))}
+    new = [name for name in regressors if name not in found]
+    jobs = study.solver.jobs
+    found |= zip(new, spread(lambda name: _fit(study, runs, name, regressors[name]), new, jobs), strict=True)
+    kept = {name: remember(keys[name], found[name], store) for name in regressors}
+    return Fits(
+        {
+            name: _response(study, name, own, runs.inputs, runs.responses[name], runs.label)
+            for name, own in kept.items()
+        }
     )
-    return Fits(dict(zip(regressors, fitted, strict=True)), len(runs.x))
+
+
+def fit_one(
+    study: Study,
+    name: str,
+    surrogate: "AutoSurrogate",
+    inputs: tuple[str, ...],
+    x: Array,
+    y: Array,
+    source: str,
+) -> FittedResponse:
+    try:
+        return _response(study, name, surrogate.fit(x, y), inputs, y, source)
+    except Exception as error:
+        if _is_ours(study, name) and not isinstance(error, ValueError):
+            raise
+        raise study._error(f"{name} cannot be fitted to {source}: {describe(error)}") from error
+
+
+def _is_ours(study: Study, name: str) -> bool:
+    choice = study.responses.get(name, Response()).surrogate
+    return isinstance(choice, str) and choice in SURROGATES
+
+
+def _response(
+    study: Study, name: str, surrogate: "AutoSurrogate", inputs: tuple[str, ...], y: Array, source: str
+) -> FittedResponse:
+    return FittedResponse(
+        surrogate, inputs, study.responses.get(name, Response()).range or (-math.inf, math.inf), y, source
+    )
 
 
 def regressor_for(study: Study, name: str) -> Any:
     """The user's own regressor for this response, or the name of one of ours."""
     choice, key = study.responses.get(name, Response()).surrogate, f"responses.{name}.surrogate"
-    if isinstance(choice, str) and choice in SURROGATES:
+    if _is_ours(study, name):
         return choice
     regressor = resolve(choice, study, key)
     if isinstance(regressor, type) or (callable(regressor) and not hasattr(regressor, "fit")):
@@ -89,7 +141,7 @@ def regressor_for(study: Study, name: str) -> Any:
     return regressor
 
 
-def _fit(study: Study, runs: Runs, name: str, regressor: Any) -> FittedResponse:
+def _fit(study: Study, runs: Runs, name: str, regressor: Any) -> "AutoSurrogate":
     # scikit-learn takes a second to import, which a study of formulas need not wait for.
     import betafront_surrogates as ours
 
@@ -107,10 +159,4 @@ def _fit(study: Study, runs: Runs, name: str, regressor: Any) -> FittedResponse:
     surrogate = ours.AutoSurrogate(
         candidates, "auto" if response.log is None and not candidates else bool(response.log)
     )
-    try:
-        surrogate.fit(runs.x, runs.responses[name])
-    except Exception as error:
-        if isinstance(regressor, str) and not isinstance(error, ValueError):
-            raise
-        raise study._error(f"{name} cannot be fitted to {runs.label}: {describe(error)}") from error
-    return FittedResponse(surrogate, runs.inputs, response.range or (-math.inf, math.inf))
+    return fit_one(study, name, surrogate, runs.inputs, runs.x, runs.responses[name], runs.label).surrogate

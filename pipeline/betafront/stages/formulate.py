@@ -21,11 +21,11 @@ def formulate(study: Study, fits: Fits) -> Problem:
     counts = study.solver.model_error
     errors = {error_input(name): counts for name in fits.responses}
     inputs = Inputs(study, errors, fits.error_correlation() if counts else None)
-    box, start = _design_space(study)
+    box, start = design_space(study)
     differences = _differences(study, inputs, box)
     sources: list[Model] = [FittedModel(fits.responses, inputs.names)] if fits.responses else []
-    if study.simulator:
-        sources.append(FunctionModel(study, study.simulator, differences))
+    if study._direct:
+        sources.append(FunctionModel(study, study._direct, differences))
     formulas = {name: parse_formula(text) for name, text in study.formulas.items()}
     objectives = tuple(map(objective_output, range(len(study._objectives))))
     for output, text in zip(objectives, study._objectives, strict=True):
@@ -33,17 +33,17 @@ def formulate(study: Study, fits: Fits) -> Problem:
     limits = tuple(_limit(study, name, formulas) for name in study.constraints)
     model = Composite(inputs.names, sources, formulas, differences)
     # The user's function may not be safe to run twice at once, so it does only when they ask.
-    solver = study.solver.model_copy(update={"jobs": study.solver.jobs or (1 if study.simulator else None)})
+    solver = study.solver.model_copy(update={"jobs": study.solver.jobs or (1 if study._direct else None)})
     goal, unrelaxable = goal_of(study.objective), _unrelaxable(study, formulas)
     return Problem(model, inputs, box, start, limits, objectives, goal, solver, study.seed, unrelaxable)
 
 
 def check_distributions(study: Study) -> None:
     """Refuses correlations and truncations that cannot be."""
-    Inputs(study).at(_design_space(study)[1])
+    Inputs(study).at(design_space(study)[1])
 
 
-def _design_space(study: Study) -> tuple[Box, Array]:
+def design_space(study: Study) -> tuple[Box, Array]:
     variables = list(study.design.values())
     stds = {f"{name}_std": own.std_bounds for name, own in study.design.items() if own.std_bounds}
     lower, upper = np.array([*map(_bounds, variables), *stds.values()]).reshape(-1, 2).T
@@ -55,7 +55,7 @@ def _design_space(study: Study) -> tuple[Box, Array]:
 
 def _unrelaxable(study: Study, formulas: dict[str, Formula]) -> tuple[int, ...]:
     """An exact count or option may mean nothing between its values, to a function or to a `where`."""
-    opaque = study.simulator or any(formula.chooses for formula in formulas.values())
+    opaque = study._direct or any(formula.chooses for formula in formulas.values())
     return tuple(
         index for index, own in enumerate(study.design.values()) if own.values and not own._random and opaque
     )
@@ -93,7 +93,7 @@ def _differences(study: Study, inputs: Inputs, box: Box) -> Differences:
     smallest = largest.copy()
     for index, variable in enumerate(study.design.values()):
         width = box.upper[index] - box.lower[index]
-        if not variable._random and (variable.values or not width) and (study.simulator or not width):
+        if not variable._random and (variable.values or not width) and (study._direct or not width):
             smallest[index] = largest[index] = 0.0
         elif width > 0:
             if variable.std is None:

@@ -1,21 +1,43 @@
 """Load: the study's table of runs."""
 
 from ..study.schema import Study
-from ..tables.reading import read_table, table_from_frame
+from ..study.simulator import FEWEST_RUNS
+from ..study.sources import Response
+from ..tables.reading import Table, read_table, table_from_frame
 from ..tables.runs import Runs, select_runs
 
 
-def load_runs(study: Study) -> Runs | None:
-    samples = study.samples
-    if samples is None:
+def load_runs(study: Study) -> tuple[Runs | None, Runs | None]:
+    """The runs of the responses that only the table has, and those that give a simulator its start."""
+    if (table := _table(study)) is None:
+        return None, None
+    headings = [study.responses.get(name, Response()).column or name for name in study._simulated]
+    starts = study._budgeted and (not study._fitted or any(table.find(own) is not None for own in headings))
+    runs = _select(study, table, study._fitted, FEWEST_RUNS) if study._fitted or not starts else None
+    return runs, _select(study, table, list(study._simulated), 0) if starts else None
+
+
+def runs_so_far(study: Study) -> Runs | None:
+    """For suggestions, which need no runs: the table may be short, or not there yet."""
+    file = study.samples and study.samples.file and study._folder / study.samples.file
+    if file and not (file.exists() and file.stat().st_size):
+        return None
+    fitted = [*study._fitted, *(study._simulated if study._budgeted else ())]
+    return None if (table := _table(study)) is None else _select(study, table, fitted, 0)
+
+
+def _table(study: Study) -> Table | None:
+    if (samples := study.samples) is None:
         return None
     if samples.file is None:
-        table = table_from_frame(samples.table, "samples.table")
-    else:
-        table = read_table(study._folder / samples.file, samples.file.as_posix())
-    runs = select_runs(study, table, samples.keep)
+        return table_from_frame(samples.table, "samples.table")
+    return read_table(study._folder / samples.file, samples.file.as_posix())
+
+
+def _select(study: Study, table: Table, fitted: list[str], fewest: int) -> Runs:
+    runs = select_runs(study, table, study.samples.keep if study.samples else {}, fitted, fewest)
     for name, response in study.responses.items():
-        if response.log and name in runs.responses and (lowest := runs.responses[name].min()) <= 0:
+        if response.log and name in runs.responses and (lowest := runs.responses[name].min(initial=1.0)) <= 0:
             raise study._error(
                 f"responses.{name}.log is true, but a run has {name} = {lowest:g}. Remove the key."
             )

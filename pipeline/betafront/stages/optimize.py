@@ -1,6 +1,6 @@
 """Optimize: narrow the bounds if asked, choose the starts, search, and trace any Pareto set."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..models.problem import Box, Problem
 from ..strategies.discrete import solve
@@ -11,6 +11,7 @@ from ..strategies.starts import USUAL_STARTS, starting_designs, undefined_at
 from ..study.goals import Pareto
 from ..study.schema import Study
 from ..tables.runs import Runs
+from ..uncertainty.marginals import Array
 from . import narrow
 from .goal import traded
 
@@ -37,7 +38,9 @@ def require_goal(study: Study) -> None:
         raise study._error(f"there is nothing to choose: add a [design.NAME] table with bounds. {hint}")
 
 
-def optimize(study: Study, problem: Problem, runs: Runs | None) -> Outcome:
+def optimize(study: Study, problem: Problem, runs: Runs | None, hint: Array | None = None) -> Outcome:
+    """`hint` is a design that is known to be good, and takes the place of the study's start."""
+    problem = problem if hint is None else replace(problem, start=problem.box.nearest(hint))
     setting, given, warnings = study.solver.narrow_bounds, problem, list[str]()
     if setting == "auto":
         box, warnings = narrow.into_runs(study, problem, runs)
@@ -79,4 +82,4 @@ def best_designs(study: Study, problem: Problem, keep: int = MOST_OPTIMA) -> lis
 
 
 def _count(study: Study) -> int:
-    return study.solver.starts or (1 if study.simulator else USUAL_STARTS)
+    return study.solver.starts or (1 if study._direct else USUAL_STARTS)

@@ -13,6 +13,7 @@ from ..errors import InputError, did_you_mean
 from .goals import Constraint, Objective, Pareto
 from .schema import Study
 from .section import explain
+from .simulator import Simulator
 from .text import decode, read_bytes
 from .variables import Correlation, DesignVariable, NoiseVariable
 
@@ -22,6 +23,7 @@ _ALTERNATIVES = {
     "correlation": Correlation._alternatives,
     "objective": Objective._alternatives,
     "constraints": Constraint._alternatives,
+    "simulator": Simulator._alternatives,
     "pareto": Pareto._alternatives,
 }
 

@@ -11,7 +11,8 @@ from ..errors import InputError, did_you_mean
 from .formula import parse_formula, parse_requirement
 from .goals import Constraint, FormulaText, Objective, Pareto, Solver
 from .section import KeyProblem, Section, Whole, must
-from .sources import Response, Samples, Simulator
+from .simulator import Simulator
+from .sources import Response, Samples
 from .variables import Correlation, DesignVariable, NoiseVariable
 
 STUDY_FORMAT = 1
@@ -58,6 +59,16 @@ class Study(Section):
     @property
     def _simulated(self) -> tuple[str, ...]:
         return self.simulator.responses if self.simulator else ()
+
+    @property
+    def _direct(self) -> Simulator | None:
+        """The simulator, if it is called for every point."""
+        return self.simulator if self.simulator and self.simulator.budget is None else None
+
+    @property
+    def _budgeted(self) -> Simulator | None:
+        """The simulator, if surrogates stand in for it."""
+        return self.simulator if self.simulator and self.simulator.budget else None
 
     @property
     def _objectives(self) -> tuple[str, ...]:

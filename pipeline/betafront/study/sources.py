@@ -1,6 +1,6 @@
-"""Where responses come from: a table of runs or a Python function."""
+"""A table of runs, and how to fit its columns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -12,19 +12,13 @@ from .section import KeyProblem, Range, Section, must
 SURROGATES = ("auto", "linear", "quadratic", "polynomial", "kriging", "rbf")
 
 
-def _is_reference(value: object) -> bool:
+def is_reference(value: object) -> bool:
     return isinstance(value, str) and all(value.rpartition(":")[::2])
-
-
-def _function(value: object) -> object:
-    if not callable(value) and not _is_reference(value):
-        raise ValueError('it must name a function as "model.py:simulate"')
-    return value
 
 
 def _surrogate(value: object) -> object:
     regressor = hasattr(value, "fit") and hasattr(value, "predict")
-    if not (regressor or _is_reference(value) or (isinstance(value, str) and value in SURROGATES)):
+    if not (regressor or is_reference(value) or (isinstance(value, str) and value in SURROGATES)):
         raise ValueError(
             f'that is no surrogate, nor a regressor as "file.py:name". {did_you_mean(str(value), SURROGATES)}'
         )
@@ -59,16 +53,6 @@ class Samples(Section):
         if self.file is None and self.table is None:
             raise KeyProblem("file", "is missing: add it")
         return self
-
-
-class Simulator(Section):
-    """A Python function that takes one keyword for each variable and returns ``{response: value}``."""
-
-    _unsupported = ("command", "templates", "results", "timeout", "retries", "jobs", "budget")
-
-    python: Annotated[str | Callable[..., Any], PlainValidator(_function)]
-    responses: Annotated[tuple[str, ...], must(bool, "it must name at least one response")]
-    vectorized: bool = False
 
 
 class Response(Section):

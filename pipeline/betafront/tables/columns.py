@@ -1,6 +1,6 @@
 """Which column of a table holds which variable or response."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,13 +9,15 @@ from ..study.schema import Study
 from .reading import Table, parse_number
 
 
-def match_columns(study: Study, table: Table) -> tuple[dict[str, int], dict[str, int], list[str]]:
+def match_columns(
+    study: Study, table: Table, responses: Sequence[str]
+) -> tuple[dict[str, int], dict[str, int], list[str]]:
     """The columns of the variables and of the responses to fit, and warnings."""
     headings = {
         name: variable.column for name, variable in study._variables.items() if variable.column is not False
     }
     headings |= {
-        name: study.responses[name].column if name in study.responses else None for name in study._fitted
+        name: study.responses[name].column if name in study.responses else None for name in responses
     }
     found = _find_all(table, {name: heading or name for name, heading in headings.items()})
     taken = {
@@ -26,7 +28,11 @@ def match_columns(study: Study, table: Table) -> tuple[dict[str, int], dict[str,
     for name, heading in headings.items():
         if name in found:
             continue
-        if heading or not _may_lack_column(study, table, name, taken):
+        if (
+            heading
+            or set(responses) & set(study._simulated)
+            or not _may_lack_column(study, table, name, taken)
+        ):
             raise _missing(study, table, name, heading or name, taken)
         warnings.append(
             f'{table.label} has no column "{name}", so the fitted responses do not depend on {name}. '
@@ -37,7 +43,7 @@ def match_columns(study: Study, table: Table) -> tuple[dict[str, int], dict[str,
         raise InputError(
             f"{table.label}: no variable has a column. The columns are {listed(table.headings)}."
         )
-    return inputs, {name: found[name] for name in study._fitted}, warnings
+    return inputs, {name: found[name] for name in responses}, warnings
 
 
 def other_numbers(table: Table, taken: Iterable[int]) -> list[int]:

@@ -1,6 +1,6 @@
 """The runs that are fit to be fitted, and why the others are not."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, did_you_mean, listed
 from ..study.schema import Study
+from ..study.simulator import FEWEST_RUNS
 from .columns import match_columns, other_numbers
 from .reading import Table, parse_number
 
 Array = NDArray[np.float64]
-
-_FEWEST_DESIGNS = 3
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,11 @@ class Runs:
     label: str
     checksum: str
     inputs: tuple[str, ...]
+    headings: Mapping[str, str]
+    """Of the inputs."""
     x: Array
+    failed: Array
+    """The inputs of rows that have no usable responses."""
     responses: Mapping[str, Array]
     left_out: Mapping[int, str]
     """The reason, by line."""
@@ -33,9 +36,12 @@ class Runs:
         return float(values.min()), float(values.max())
 
 
-def select_runs(study: Study, table: Table, keep: Mapping[str, Any]) -> Runs:
+def select_runs(
+    study: Study, table: Table, keep: Mapping[str, Any], fitted: Sequence[str], fewest: int = FEWEST_RUNS
+) -> Runs:
+    """With the responses in `fitted`. Fewer than `fewest` different usable runs are an error."""
     rows = _kept_rows(table, keep)
-    if not rows or all(parse_number(cell) != parse_number(cell) for row in rows for cell in table.rows[row]):
+    if fewest and all(parse_number(cell) != parse_number(cell) for row in rows for cell in table.rows[row]):
         why = (
             "every value is missing"
             if rows
@@ -44,7 +50,7 @@ def select_runs(study: Study, table: Table, keep: Mapping[str, Any]) -> Runs:
             else "it has only headings"
         )
         raise InputError(f"{table.label}: No usable rows: {why}. Add finished runs.")
-    inputs, outputs, warnings = match_columns(study, table)
+    inputs, outputs, warnings = match_columns(study, table, fitted)
     values = {name: table.numbers(column, rows) for name, column in (inputs | outputs).items()}
     reasons = np.full(len(rows), "", dtype=object)
 
@@ -80,12 +86,13 @@ def select_runs(study: Study, table: Table, keep: Mapping[str, Any]) -> Runs:
         for reason in dict.fromkeys(faults.values())
     ]
     account = "; ".join(f"{_lines(lines)}: {reason}" for reason, lines in groups)
-    x = np.column_stack([values[name][usable] for name in inputs])
-    if not usable.any():
+    every = np.column_stack([values[name] for name in inputs])
+    x = every[usable]
+    if fewest and not usable.any():
         raise InputError(f"{table.label}: No usable rows ({account}). Add finished runs.")
-    if (designs := len(np.unique(x, axis=0))) < _FEWEST_DESIGNS:
+    if (designs := len(np.unique(x, axis=0))) < fewest:
         raise InputError(
-            f"{table.label}: a fit needs at least {_FEWEST_DESIGNS} different usable runs, and the table has "
+            f"{table.label}: a fit needs at least {fewest} different usable runs, and the table has "
             f"{designs}{f' (left out: {account})' if faults else ''}. Add runs."
         )
     if faults:
@@ -97,10 +104,12 @@ def select_runs(study: Study, table: Table, keep: Mapping[str, Any]) -> Runs:
         label=table.label,
         checksum=table.checksum,
         inputs=tuple(inputs),
+        headings={name: table.headings[column] for name, column in inputs.items()},
         x=x,
+        failed=every[~usable & np.isfinite(every).all(axis=1)],
         responses={name: values[name][usable] for name in outputs},
         left_out=dict(sorted((faults | filtered).items())),
-        warnings=(*warnings, *_blind_spots(table.label, tuple(inputs), x)),
+        warnings=(*warnings, *(_blind_spots(table.label, tuple(inputs), x) if fewest else ())),
     )
 
 

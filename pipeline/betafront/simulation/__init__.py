@@ -1,0 +1,1 @@
+"""Running an expensive simulator: where to run it, how, and what is kept."""

@@ -1,0 +1,147 @@
+"""Running a batch: each run in its own folder, several at a time, and stored as it ends."""
+
+import shutil
+import time
+from collections import deque
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from ..errors import BetafrontError, InputError
+from ..progress import announce
+from .exchange import RunFailed, read_responses
+from .job import Job
+from .processes import Process, Processes
+from .store import Run, Store
+
+_FINISHED = ".finished"  # Empty, so that even a full disk takes it.
+_HOPELESS = 6  # Failures, with no success, after which the set-up is taken to be broken.
+
+
+class Driver:
+    def __init__(self, job: Job, store: Store, budget: int) -> None:
+        self._job, self._store, self._simulator, self._budget = job, store, job.simulator, budget
+        self._retries = self._simulator._retries
+
+    def folder(self, run: Run) -> Path:
+        return self._store.folder.absolute() / "runs" / f"{run.number:04d}"
+
+    def unfinished(self, runs: Sequence[Run]) -> list[Run]:
+        """Those that were interrupted, or have a retry left.
+
+        While none has worked, all get another chance.
+        """
+        working = any(run.status == "ok" for run in runs)
+        return [
+            run
+            for run in runs
+            if run.status != "ok" and (run.status != "failed" or run.attempts <= self._retries or not working)
+        ]
+
+    def execute(self, runs: Sequence[Run], done: int, proven: bool) -> None:
+        """`done` runs of the budget are behind us; `proven` says that the simulator has worked before."""
+        waiting, running = deque(runs), dict[Process, tuple[Run, float]]()
+        ended: list[Run] = []
+
+        def record(run: Run) -> None:
+            again = run.status == "failed" and run.attempts <= self._retries
+            (waiting if again else ended).append(self._store.update(run))
+
+        with closing(Processes()) as processes:
+            try:
+                while waiting or running:
+                    announce("Simulating", done + len(ended), self._budget)
+                    if (
+                        not proven
+                        and len(ended) >= _HOPELESS
+                        and all(run.status == "failed" for run in ended)
+                    ):
+                        break
+                    if waiting and len(running) < self._simulator.jobs:
+                        run, started = self._start(waiting.popleft(), processes)
+                        if isinstance(started, int):
+                            record(self._judge(run, started))
+                        else:
+                            running[started] = run, time.monotonic()
+                    elif not any(own.poll() is not None or self._is_late(running[own][1]) for own in running):
+                        time.sleep(
+                            min(
+                                0.005 + 0.02 * (time.monotonic() - max(own[1] for own in running.values())),
+                                0.25,
+                            )
+                        )
+                    for process, (run, began) in list(running.items()):
+                        if process.poll() is not None:
+                            processes.forget(process)
+                            record(self._judge(running.pop(process)[0], process.returncode))
+                        elif self._is_late(began):
+                            processes.end([process])
+                            del running[process]
+                            record(self._failed(run, f"timed out after {self._simulator.timeout:g} s"))
+            finally:  # Whatever went wrong, the next start will find the runs that ended meanwhile.
+                for process, (run, _) in running.items():
+                    if process.poll() == 0:
+                        with suppress(OSError):
+                            (self.folder(run) / _FINISHED).touch()
+        if not proven and ended and all(run.status == "failed" for run in ended):
+            raise InputError(
+                f"All {len(ended)} simulator runs so far failed. Run {ended[0].number}: "
+                f"{ended[0].reason.rstrip('.')}. "
+                f"Its files are in {self.folder(ended[0])}. Fix the cause, and give the same command again."
+            )
+
+    def _is_late(self, began: float) -> bool:
+        return self._simulator.timeout is not None and time.monotonic() - began > self._simulator.timeout
+
+    def _start(self, run: Run, processes: Processes) -> tuple[Run, Process | int]:
+        folder = self.folder(run)
+        if run.status == "running" and (folder / _FINISHED).exists():
+            return run, 0
+        try:
+            if folder.exists():  # An earlier attempt keeps its logs.
+                earlier = (folder.with_name(f"{folder.name}.attempt{number}") for number in count(1))
+                folder.rename(next(own for own in earlier if not own.exists()))
+            folder.mkdir(parents=True)
+            run = self._store.update(replace(run, status="running"))
+            return run, self._job.start(run.number, run.inputs, folder, processes)
+        except OSError as error:
+            raise BetafrontError(
+                f"{folder}: run {run.number} cannot be started: {error.strerror}. Fix that and give the same "
+                "command again: no finished run is lost."
+            ) from None
+
+    def _judge(self, run: Run, status: int) -> Run:
+        folder = self.folder(run)
+        if status:
+            how = f"exit status {status}" if status > 0 else f"ended by signal {-status}"
+            words = _last_words(folder)
+            return self._failed(
+                run, words if words and self._simulator.python else f"{how}: {words}".rstrip(": ")
+            )
+        try:
+            responses = read_responses(folder, self._simulator.results, self._simulator.responses)
+        except RunFailed as failure:
+            return self._failed(run, str(failure))
+        with suppress(OSError):
+            (folder / _FINISHED).touch()
+        return replace(run, status="ok", attempts=run.attempts + 1, reason="", responses=responses)
+
+    def _failed(self, run: Run, reason: str) -> Run:
+        if (
+            shutil.disk_usage(self._store.folder).free < 2**16
+        ):  # The run is not to blame, so it is not counted.
+            raise BetafrontError(
+                f"{self._store.folder}: the disk is full. Make room, and give the same command again."
+            )
+        return replace(run, status="failed", attempts=run.attempts + 1, reason=reason)
+
+
+def _last_words(folder: Path) -> str:
+    for name in ("stderr.log", "stdout.log"):
+        with suppress(OSError), (folder / name).open("rb") as log:
+            log.seek(max(log.seek(0, 2) - 2000, 0))
+            if lines := log.read().decode(errors="replace").strip().splitlines():
+                return "".join(filter(str.isprintable, lines[-1].strip()))[:200]
+    return ""

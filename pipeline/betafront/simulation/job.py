@@ -1,0 +1,224 @@
+"""What a run of the study's simulator consists of: its files, its command, and its fingerprint."""
+
+import ast
+import hashlib
+import inspect
+import json
+import os
+import pickle
+import shutil
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from graphlib import TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from ..models.usercode import describe, resolve
+from ..study.formula import parse_formula
+from ..study.record import as_data
+from ..study.schema import Study
+from ..study.simulator import Simulator
+from ..study.text import read_bytes
+from . import call
+from .exchange import dakota_parameters
+from .processes import Process, Processes
+from .templates import fill, names_in
+
+_SCRIPTS = {".py", ".sh", ".bat", ".cmd", ".ps1", ".pl", ".m", ".r", ".jl", ".tcl", ".js"}
+
+
+class Job:
+    """Raises `InputError` for whatever can be known to be wrong before a run starts."""
+
+    def __init__(self, study: Study, simulator: Simulator, sizes: Mapping[str, float]) -> None:
+        self.simulator, self._study, self._sizes = simulator, study, sizes
+        self._templates = {
+            path: read_bytes(study._folder / path, path.as_posix()) for path in simulator.templates
+        }
+        self._formulas = _formulas_of_variables(study)
+        known = [*study._variables, *self._formulas]
+        texts = {path.as_posix(): content for path, content in self._templates.items()}
+        texts["simulator.command"] = "\n".join(simulator.command or ()).encode()
+        used = set[str]().union(*(names_in(content, known, label) for label, content in texts.items()))
+        self._function: Callable[..., Any] | None = None
+        self._command = [self._located(word) for word in simulator.command or ()]
+        identity: list[Any] = [{Path(label).name: _digest(content) for label, content in texts.items()}]
+        identity += [as_data(simulator.results), _definitions(study, used)]
+        if simulator.python:
+            self._function = resolve(simulator.python, study, "simulator.python")
+            if not callable(self._function):
+                raise study._error("simulator.python is not a function.")
+            identity.append(_function_identity(simulator.python, self._function, study._folder))
+        else:
+            self._check_program()
+            identity += [_source_digest(Path(word)) for word in self._command if self._is_script(Path(word))]
+        self.fingerprint = _digest(json.dumps(identity, sort_keys=True).encode())
+
+    def files(self, number: int, inputs: Mapping[str, float]) -> dict[str, bytes]:
+        values, simulator = self._values(inputs), self.simulator
+        given = {name: values[name] for name in self._study._variables}
+        files = {"parameters.json": (json.dumps(given, indent=2) + "\n").encode()}
+        if simulator.command:
+            self._arguments(values)
+            files[simulator.parameters] = dakota_parameters(
+                given, simulator.responses, number, simulator.aprepro
+            ).encode()
+        return files | {
+            path.name: fill(own, values, self._sizes, path.as_posix())
+            for path, own in self._templates.items()
+        }
+
+    def start(
+        self, number: int, inputs: Mapping[str, float], folder: Path, processes: Processes
+    ) -> Process | int:
+        """A function with no need of a process is called at once, and gives its exit status."""
+        simulator, values = self.simulator, self._values(inputs)
+        for name, content in self.files(number, inputs).items():
+            (folder / name).write_bytes(content)
+        for path in self._templates:
+            (folder / path.name).chmod((self._study._folder / path).stat().st_mode & 0o777 | 0o600)
+        if self._function is None:
+            try:
+                return processes.start(self._arguments(values), folder, folder)
+            except (FileNotFoundError, PermissionError) as error:
+                raise self._study._error(f"simulator.command cannot be started: {error}.") from None
+        given = {name: values[name] for name in self._study._variables}
+        if simulator.jobs == 1 and simulator.timeout is None:
+            return call.call(self._function, given, simulator.vectorized, folder)
+        try:
+            work = cloudpickle.dumps((self._function, given, simulator.vectorized, folder))
+        except Exception as error:
+            text = f"cannot be sent to another process ({describe(error)}). Remove jobs and timeout."
+            raise self._study._error(f"simulator.python {text}") from error
+        return processes.start(
+            [sys.executable, "-P", call.__file__], folder, None, pickle.dumps(sys.path) + work
+        )
+
+    def _values(self, inputs: Mapping[str, float]) -> dict[str, float]:
+        values = dict(inputs)
+        for name in self._formulas:
+            values[name] = float(parse_formula(self._study.formulas[name]).evaluate(values))
+        return values | {name: round(values[name]) for name, own in self._study.design.items() if own._counts}
+
+    def _arguments(self, values: Mapping[str, float]) -> list[str]:
+        return [
+            fill(word.encode(), values, self._sizes, "simulator.command").decode() for word in self._command
+        ]
+
+    def _located(self, word: str) -> str:
+        """A file beside the study, unless the run's folder has one of that name."""
+        simulator, path = self.simulator, self._study._folder.absolute() / word
+        results = (
+            [simulator.results]
+            if isinstance(simulator.results, str)
+            else [own.file for own in simulator.results.values()]
+        )
+        if Path(word).as_posix() in ("parameters.json", simulator.parameters, *results):
+            return word
+        if Path(word).as_posix() in (own.name for own in self._templates):
+            return word
+        with suppress(OSError, ValueError):
+            if path.is_file():
+                return str(path)
+        return word
+
+    def _check_program(self) -> None:
+        program = self._command[0]
+        if Path(program).name in (path.name for path in self._templates):
+            self._command[0] = os.path.join(os.curdir, Path(program).name)  # noqa: PTH118 (Path drops the dot.)
+        elif not shutil.which(program):
+            fix = (
+                "Make it executable, or put its interpreter first"
+                if Path(program).is_file()
+                else "Install it, or give its path"
+            )
+            name = (self.simulator.command or [program])[0]
+            raise self._study._error(f'simulator.command starts with "{name}", which cannot be run. {fix}.')
+
+    def _is_script(self, path: Path) -> bool:
+        """Other files that the command names may be logs, which change with every run."""
+        with suppress(OSError, ValueError):
+            ours = path.is_relative_to(self._study._folder.absolute()) and os.access(path, os.X_OK)
+            return path.is_absolute() and path.is_file() and (ours or path.suffix.lower() in _SCRIPTS)
+        return False
+
+
+def _formulas_of_variables(study: Study) -> list[str]:
+    """In working order."""
+    uses = {name: parse_formula(text).names for name, text in study.formulas.items()}
+    known = dict.fromkeys(study._variables)
+    for name in TopologicalSorter(uses).static_order():
+        if name in uses and known.keys() >= set(uses[name]):
+            known[name] = None
+    return list(known)[len(study._variables) :]
+
+
+def _definitions(study: Study, names: set[str]) -> dict[str, str]:
+    texts = {name: "".join(study.formulas[name].split()) for name in names if name in study.formulas}
+    deeper = {own for name in texts for own in parse_formula(study.formulas[name]).names}
+    return texts | (_definitions(study, deeper) if deeper else {})
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _source_digest(file: Path, seen: frozenset[Path] = frozenset()) -> str:
+    """Of a Python file: its text and that of the modules beside it that it imports."""
+    content = file.read_bytes().replace(b"\r\n", b"\n")
+    names: set[str] = set()
+    with suppress(SyntaxError, ValueError):
+        for node in ast.walk(ast.parse(content)) if file.suffix == ".py" else ():
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names |= {own.name for own in node.names} | {getattr(node, "module", None) or ""}
+    files = {file.parent / f"{name.replace('.', '/')}.py" for name in names} - seen - {file}
+    parts = [_source_digest(own, seen | files | {file}) for own in sorted(files) if own.is_file()]
+    return _digest(content + "".join(parts).encode())
+
+
+def _function_identity(reference: Any, function: Callable[..., Any], folder: Path) -> list[str]:
+    """A named function is its whole file.
+
+    One that a script passes is its own code and the numbers it uses.
+    """
+    if isinstance(reference, str):
+        location, _, name = reference.rpartition(":")
+        file = (
+            folder / location
+            if location.endswith(".py")
+            else getattr(sys.modules[location], "__file__", None)
+        )
+        return [name, _source_digest(Path(file)) if file else ""]
+    return _code_identity(function, set())
+
+
+def _code_identity(function: Any, seen: set[int]) -> list[str]:
+    if isinstance(function, partial):
+        return [
+            *_code_identity(function.func, seen),
+            *map(_constant, [*function.args, *function.keywords.values()]),
+        ]
+    plain = (
+        getattr(function, "__func__", function) if inspect.isroutine(function) else type(function).__call__
+    )
+    if not inspect.isfunction(plain) or id(plain) in seen:
+        return []
+    seen.add(id(plain))
+    try:
+        parts = [inspect.getsource(plain).strip()]
+    except OSError:
+        parts = [plain.__code__.co_code.hex(), *map(_constant, plain.__code__.co_consts)]
+    used = inspect.getclosurevars(plain)
+    for value in (*used.nonlocals.values(), *used.globals.values(), *(plain.__defaults__ or ())):
+        beside = inspect.isfunction(value) and value.__module__ == plain.__module__
+        parts += _code_identity(value, seen) if beside else [_constant(value)]
+    return parts
+
+
+def _constant(value: object) -> str:
+    """Lists, dictionaries and whole numbers are left out, since a function may count its calls in them."""
+    return repr(value) if isinstance(value, float | str | tuple) and " at 0x" not in repr(value) else ""

@@ -1,0 +1,72 @@
+"""Everything that a command knows of the responses: the table, the simulator's runs, and their surrogates."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from ..errors import BetafrontError
+from ..simulation.store import Run, Store
+from ..study.schema import Study
+from ..tables.runs import Runs
+from ..uncertainty.marginals import Array
+from .advise import Advisor
+from .fit import Fits, fit_surrogates
+from .formulate import formulate
+from .optimize import optimize
+from .sample import Campaign, Sampled
+
+
+@dataclass(frozen=True)
+class Evidence:
+    runs: Runs | None
+    """Those of the responses that only the table has."""
+    start: Runs | None
+    """Those of the table that count as the simulator's."""
+    fits: Fits = field(default_factory=Fits)
+    sampled: Sampled | None = None
+
+
+def gather(
+    study: Study,
+    tables: Evidence,
+    folder: Path | None,
+    aim: Array | str,
+    on_stop: Callable[[list[Run], list[Run]], None],
+) -> Evidence:
+    """`aim` is a design to assess, the "optimum", "everywhere", or "nothing" to make no new run.
+
+    `on_stop` gets the simulator's runs and its outdated ones, however the sampling ends.
+    """
+    with ExitStack() as stack:
+        store = None
+        if simulator := study._budgeted:
+            store = stack.enter_context(
+                closing(Store(folder or Path(stack.enter_context(TemporaryDirectory()))))
+            )
+        elif folder and study._fitted:
+            with suppress(BetafrontError):  # Only a cache is wanted, so a store that is busy is done without.
+                store = stack.enter_context(closing(Store(folder, patience=0.0)))
+        fits = fit_surrogates(study, tables.runs, store)
+        if not simulator or not store:
+            return replace(tables, fits=fits)
+
+        def decide(advisor: Advisor) -> Array:
+            return (
+                optimize(study, formulate(study, advisor.fits), tables.runs, advisor.design).optima[0].design
+            )
+
+        campaign = Campaign(study, simulator, store, tables.start, fits)
+        try:
+            if isinstance(aim, str):
+                sampled = (
+                    campaign.rest()
+                    if aim == "nothing"
+                    else campaign.spend(None, decide if aim == "optimum" else None)
+                )
+            else:
+                sampled = campaign.spend(aim, None)
+        finally:
+            on_stop(*campaign.runs())
+        return replace(tables, fits=sampled.advisor.fits, sampled=sampled)

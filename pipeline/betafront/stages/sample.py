@@ -1,0 +1,232 @@
+"""Sample: spend the simulator's budget where it settles the answer, and confirm that answer on the simulator."""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..progress import announce
+from ..simulation.doubt import Question
+from ..simulation.driver import Driver
+from ..simulation.job import Job
+from ..simulation.space import Space
+from ..simulation.store import Run, Store
+from ..study.record import as_data
+from ..study.schema import Study
+from ..study.simulator import FEWEST_RUNS, Simulator
+from ..tables.runs import Runs
+from ..uncertainty.marginals import Array
+from ..uncertainty.normals import stream
+from .advise import Advisor, Experience
+from .fit import Fits
+from .formulate import formulate
+
+_EXPLORING = 0.75  # Of the budget. The rest sharpens the best design.
+_ACTIVE = 0.3  # In beta.
+
+
+def prepare_job(study: Study, simulator: Simulator) -> tuple[Job, Space]:
+    """Also fills the templates at the ends of the ranges, so that a narrow field is found before any run."""
+    space = Space.of(study, formulate(study, Fits()))
+    job = Job(study, simulator, space.sizes)
+    for row in (*space.runnable(np.array([space.box.lower, space.box.upper])), *space.random(8, stream(0))):
+        job.files(0, dict(zip(space.box.names, row.tolist(), strict=True)))
+    return job, space
+
+
+@dataclass(frozen=True)
+class Sampled:
+    advisor: Advisor
+    runs: list[Run]
+    outdated: list[Run]
+    confirming: list[Run]
+    """The latest runs, if they were made to confirm this very study."""
+    from_table: int
+    budget: int
+
+
+class Campaign:
+    """All its state is in the store, so it goes on from wherever it was stopped."""
+
+    def __init__(
+        self, study: Study, simulator: Simulator, store: Store, start: Runs | None, others: Fits
+    ) -> None:
+        self._study, self._simulator, self._store, self._start, self._others = (
+            study,
+            simulator,
+            store,
+            start,
+            others,
+        )
+        self._job, self._space = prepare_job(study, simulator)
+        self._budget, self._names = simulator.budget or 0, self._space.box.names
+        self._driver = Driver(self._job, store, self._budget)
+        self._from_table, self._everywhere = len(start.x) if start else 0, False
+
+    def runs(self) -> tuple[list[Run], list[Run]]:
+        """Those that count, and those of another model."""
+
+        def counts(run: Run) -> bool:
+            same = run.model == self._job.fingerprint or (
+                self._simulator.reuse_outdated and run.status == "ok"
+            )
+            whole = run.status != "ok" or run.responses.keys() >= set(self._simulator.responses)
+            return same and whole and run.inputs.keys() == set(self._names)
+
+        runs = self._store.runs()
+        return [run for run in runs if counts(run)], [run for run in runs if not counts(run)]
+
+    def spend(self, given: Array | None, decide: Callable[[Advisor], Array] | None) -> Sampled:
+        """Toward a `given` design, or the one that `decide` finds; with neither, over the whole space."""
+        aim = _digest(
+            [
+                as_data(self._study.model_copy(update={"simulator": None, "name": ""})),
+                None if given is None else given.tolist(),
+            ]
+        )
+        unfinished = self._driver.unfinished(self.runs()[0])
+        self._execute(unfinished[: max(self._left() + len(unfinished), 0)])
+        self._everywhere = given is None and decide is None
+        self._plan()
+        while True:
+            runs, left = self.runs()[0], self._left()
+            announce("Choosing the next runs", self._budget - left, self._budget)
+            advisor = self._advisor(given)
+            confirming = _trailing(runs, aim)
+            sampled = Sampled(advisor, *self.runs(), confirming, self._from_table, self._budget)
+            if left <= 0 or (confirming and advisor.settled):
+                return sampled
+            aiming = advisor.aims_at_a_design
+            reserve = _reserve(advisor, self._budget) if aiming else 0
+            if aiming and (advisor.settled or left <= reserve):
+                design = decide(advisor) if decide else given
+                x, purpose = self._confirming(advisor, np.asarray(design))[: min(left, reserve)], "confirm"
+            else:
+                explore = (
+                    self._budget - left < _EXPLORING * self._budget
+                    and len(runs) // self._simulator.jobs % 2 == 0
+                )
+                count = min(
+                    self._simulator.jobs if aiming else max(self._simulator.jobs, left // 3), left - reserve
+                )
+                x, purpose, design = advisor.next_runs(count, explore), "refine", advisor.design
+            if not len(x):
+                return sampled
+            predicted = advisor.predictions(x)
+            notes = [
+                {"aim": aim, "design": None if design is None else design.tolist()}
+                | {"predicted": {name: [mean[row], std[row]] for name, (mean, std) in predicted.items()}}
+                for row in range(len(x))
+            ]
+            self._launch(x, purpose, notes)
+
+    def rest(self) -> Sampled:
+        return Sampled(self._advisor(None), *self.runs(), [], self._from_table, self._budget)
+
+    def _advisor(self, given: Array | None) -> Advisor:
+        experience = self._experience()
+        if (designs := len(np.unique(experience.x, axis=0))) < FEWEST_RUNS:
+            raise self._study._error(
+                f"a fit needs {FEWEST_RUNS} different runs that worked, and {self._store.folder} has "
+                f"{designs}. "
+                "Raise simulator.budget; runs.csv there gives the reason for any failure."
+            )
+        return Advisor(self._study, self._others, experience, given, self._everywhere)
+
+    def _left(self) -> int:
+        return self._budget - self._from_table - len(self.runs()[0])
+
+    def _plan(self) -> None:
+        """Just enough for a first fit, unless the whole space is what matters."""
+        varying = self._space.varying
+        wanted = max(
+            int(np.clip(0.4 * self._budget, varying + 2, np.inf if self._everywhere else 3 * varying + 2)),
+            FEWEST_RUNS,
+        )
+        while True:
+            experience, jobs = self._experience(), self._simulator.jobs
+            if (lacking := wanted - len(experience.x)) <= 0 or self._left() <= 0:
+                return
+            count = min(-(-lacking // jobs) * jobs if 2 * jobs <= self._budget else lacking, self._left())
+            generator = stream(self._study.seed, "plan", str(len(experience.x) + len(experience.failed)))
+            if not len(x := self._space.plan(count, experience.x, experience.failed, generator)):
+                return
+            self._launch(x, "plan", [{}] * len(x))
+
+    def _confirming(self, advisor: Advisor, design: Array) -> Array:
+        """The design itself, then the most probable point of each limit that it rests on."""
+        width, nominal = len(self._names), formulate(self._study, Fits()).at(design).joint.nominal
+        questions = sorted(_active(advisor.questions_at(design)), key=lambda own: -own.doubt)
+        x = self._space.runnable(
+            np.array([nominal[:width], *(_typical(own, self._space) for own in questions)])
+        )
+        experience = self._experience()
+        known = {row.tobytes() for row in (*experience.x, *experience.failed)}
+        return np.array(list({row.tobytes(): row for row in x if row.tobytes() not in known}.values()))
+
+    def _launch(self, x: Array, purpose: str, notes: Sequence[dict[str, object]]) -> None:
+        points = [dict(zip(self._names, row, strict=True)) for row in x.tolist()]
+        for point in points:
+            self._job.files(0, point)
+        runs = [
+            Run(0, self._job.fingerprint, point, purpose, own)
+            for point, own in zip(points, notes, strict=True)
+        ]
+        self._execute(self._store.add(runs))
+
+    def _execute(self, runs: Sequence[Run]) -> None:
+        known = self.runs()[0]
+        proven = any(run.status == "ok" and run.model == self._job.fingerprint for run in known)
+        self._driver.execute(runs, self._from_table + len(known) - len(runs), proven)
+
+    def _experience(self) -> Experience:
+        runs, start = self.runs()[0], self._start
+
+        def rows(status: str) -> Array:
+            return np.array(
+                [[run.inputs[name] for name in self._names] for run in runs if run.status == status]
+            ).reshape(-1, len(self._names))
+
+        responses = {
+            name: np.array(
+                [
+                    *(start.responses[name] if start else ()),
+                    *(run.responses[name] for run in runs if run.status == "ok"),
+                ]
+            )
+            for name in self._simulator.responses
+        }
+        x, failed = rows("ok"), rows("failed")
+        if start:
+            x, failed = np.vstack([start.x, x]), np.vstack([start.failed, failed])
+        width = len(formulate(self._study, Fits()).start)
+        designs = [own for run in runs if (own := run.notes.get("design")) and len(own) == width]
+        return Experience(x, responses, failed, np.array(designs[-1]) if designs else None)
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _trailing(runs: Sequence[Run], aim: str) -> list[Run]:
+    first = len(runs)
+    while first and runs[first - 1].purpose == "confirm" and runs[first - 1].notes.get("aim") == aim:
+        first -= 1
+    return list(runs[first:])
+
+
+def _active(questions: Sequence[Question]) -> list[Question]:
+    return [question for question in questions if question.name and question.slack < _ACTIVE]
+
+
+def _reserve(advisor: Advisor, budget: int) -> int:
+    active = _active(advisor.questions) if advisor.design is not None else []
+    return 1 + min(len(active), max(budget // 8, 1))
+
+
+def _typical(question: Question, space: Space) -> Array:
+    """The one of its points that is nearest to their mean."""
+    x = question.x[:, : len(space.box.names)]
+    return x[np.argmin(np.sum(((x - question.weights @ x) / (x.std(axis=0) + 1e-300)) ** 2, axis=1))]

@@ -1,0 +1,128 @@
+"""A simulator: a Python function or a command, and how its results are read."""
+
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path, PurePath
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, ValidationError, model_validator
+
+from ..errors import did_you_mean
+from .section import Count, KeyProblem, Number, Section, Whole, explain, must, one_of
+from .sources import is_reference
+
+Pick = Literal["last", "first", "max", "min", "max_abs"]
+
+FEWEST_RUNS = 3
+
+
+def _function(value: object) -> object:
+    if not callable(value) and not is_reference(value):
+        raise ValueError('it must name a function as "model.py:simulate"')
+    return value
+
+
+def _command(value: object) -> object:
+    if not isinstance(value, list | tuple) or not value or not all(isinstance(word, str) for word in value):
+        raise ValueError('it must list the program and each argument in quotes, such as ["ccx", "deck"]')
+    return value
+
+
+def _expression(text: str) -> str:
+    try:
+        groups = re.compile(text).groups
+    except re.error as error:
+        raise ValueError(f"it is no regular expression: {error}") from None
+    if groups != 1:
+        raise ValueError(r"it needs one group in brackets around the number, such as 'stress = (\S+)'")
+    return text
+
+
+def _inside(name: str) -> bool:
+    return bool(name) and not PurePath(name).is_absolute() and ".." not in PurePath(name).parts
+
+
+RunFile = Annotated[str, must(_inside, "it must name a file in the run's own folder")]
+
+
+class Pattern(Section):
+    """Where one response stands in a file that the solver writes."""
+
+    pattern: Annotated[str, AfterValidator(_expression)]
+    file: RunFile = "stdout.log"
+    pick: Annotated[Pick, one_of(get_args(Pick))] = "last"
+
+
+def _results(value: object) -> object:
+    if isinstance(value, str) and _inside(value):
+        return value
+    if not isinstance(value, Mapping):
+        raise ValueError("it must name a file in the run's own folder, or give a pattern for each response")
+    patterns = {}
+    for name, own in value.items():
+        try:
+            patterns[name] = Pattern.model_validate({"pattern": own} if isinstance(own, str) else own)
+        except ValidationError as error:
+            raise KeyProblem(name, f"is no pattern: {explain(error)}") from None
+    return patterns
+
+
+class Simulator(Section):
+    """A `python` function that takes a keyword for each variable and returns ``{response: value}``, or a
+    `command`.
+
+    With a `budget`, surrogates stand in for it, and its runs are kept.
+    """
+
+    _alternatives = (("python", "command"),)
+
+    python: Annotated[str | Callable[..., Any], PlainValidator(_function)] | None = None
+    command: Annotated[tuple[str, ...], BeforeValidator(_command)] | None = None
+    responses: Annotated[tuple[str, ...], must(bool, "it must name at least one response")]
+    vectorized: bool = False
+    templates: tuple[Path, ...] = ()
+    results: Annotated[str | Mapping[str, Any], PlainValidator(_results)] = "results.json"
+    parameters: Annotated[
+        str, must(lambda name: name == PurePath(name).name != "", "it must be a file's name")
+    ] = "params.in"
+    aprepro: bool = False
+    budget: (
+        Annotated[Whole, must(lambda runs: runs >= FEWEST_RUNS, f"a fit needs at least {FEWEST_RUNS} runs")]
+        | None
+    ) = None
+    timeout: (
+        Annotated[Number, must(lambda seconds: seconds > 0, "it must be a positive number of seconds")] | None
+    ) = None
+    retries: Annotated[Whole, must(lambda count: count >= 0, "it cannot be negative")] | None = None
+    jobs: Count = 1
+    reuse_outdated: bool = False
+
+    @property
+    def _retries(self) -> int:
+        """A command may fail for want of a licence; a function would only fail again."""
+        return int(self.python is None) if self.retries is None else self.retries
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.python is None and self.command is None:
+            raise KeyProblem("", "needs python or command")
+        if self.command and self.budget is None:
+            raise KeyProblem("budget", "is missing: say how many runs the command may have")
+        if self.python and (self.templates or self.results != "results.json"):
+            raise KeyProblem(
+                "templates" if self.templates else "results", "applies only to a command: remove it"
+            )
+        if self.budget is None and self.timeout:
+            raise KeyProblem("timeout", "applies only to runs under a budget: add budget, or remove it")
+        names = [path.name for path in self.templates]
+        for name in names:
+            if names.count(name) > 1 or name in ("parameters.json", self.results):
+                raise KeyProblem(
+                    "templates", f'would put two files named "{name}" into a run\'s folder: rename one'
+                )
+        for name in () if isinstance(self.results, str) else self.responses:
+            if name not in self.results:
+                raise KeyProblem(
+                    "results", f'has no pattern for "{name}". {did_you_mean(name, self.results)}'
+                )
+        return self
