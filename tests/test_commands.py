@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from collections import OrderedDict
 
 import pandas as pd
 import pytest
@@ -149,3 +150,12 @@ def test_a_new_result_removes_only_the_old_one_s_tables(table_study, tmp_path):
 
 def test_the_public_names_load():
     assert all(getattr(bf, name).__doc__ for name in bf.__all__)
+
+
+def test_a_second_run_takes_its_fits_from_the_store(table_study, tmp_path, monkeypatch):
+    command("fit", table_study, "--out", tmp_path / "out")
+    before = contents(tmp_path / "out")
+    monkeypatch.setattr("betafront.stages.cache.texts", OrderedDict())
+    monkeypatch.setattr("betafront_surrogates.AutoSurrogate.fit", pytest.fail)
+    bf.fit(table_study, tmp_path / "out")
+    assert contents(tmp_path / "out") == before

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ._base import TINY_VARIANCE, Array, Scaling, Surrogate, Trainer
+from ._base import TINY_VARIANCE, Array, Scaling, Surrogate, Trainer, in_blocks
 from ._blend import Blend
 from ._foreign import ForeignSurface
 from ._kriging import KrigingSurrogate
@@ -58,6 +58,8 @@ class AutoSurrogate(Surrogate):
     array([16.])
     """
 
+    _rounding: float | None = None
+
     def __init__(self, candidates: Sequence[Any] | None = None, log: bool | Literal["auto"] = "auto") -> None:
         self.candidates = candidates
         self.log = log
@@ -80,16 +82,19 @@ class AutoSurrogate(Surrogate):
         counts standard deviations; beyond, it is stretched to the tails that the held-out runs show.
         """
         z, error = self._scaled(X), np.asarray(error, dtype=float)
-        if not error.any():
-            return self._unlog(self._mean(z))
+        if self._rounding is not None or not error.any():
+            return self._unlog(self._mean(z) + (self._rounding or 0.0) * error)
         mean, std = self._moments(z)
         return self._unlog(mean + std * self._tails.apply(error))
 
     def realize_gradient(self, X: ArrayLike, error: ArrayLike) -> Array:
         """The gradient of `realize`: a column for each input, and a last one for `error`."""
-        z = self._scaled(X)
+        z, error = self._scaled(X), np.asarray(error, dtype=float)
+        if self._rounding is not None and not self._logged:
+            slopes = self._response.width * in_blocks(self._surface.gradients, z)[0] * self._inputs.slope
+            return np.column_stack([slopes, np.full(len(z), self._rounding)])
         mean, std = self._moments(z)
-        error = np.broadcast_to(np.asarray(error, dtype=float), mean.shape)
+        error = np.broadcast_to(error, mean.shape)
         d_mean, d_std = self._gradients(z, std)
         offset = self._tails.apply(error)
         gradient = np.column_stack([d_mean + offset[:, None] * d_std, std * self._tails.slope(error)])
@@ -102,6 +107,9 @@ class AutoSurrogate(Surrogate):
         # An exact fit leaves rounding, which no band describes.
         residuals = np.where(np.abs(best.t - best.blend.mean) > 1e-10, best.residuals, 0.0)
         self._tails = Tails.of(residuals if best.inexact else 0 * residuals, folds.designs)
+        # One level will do for that rounding, which spares every prediction its variance.
+        plain = not best.inexact and not best.logged and best.blend.label == "polynomial"
+        self._rounding = float(np.std(best.predictions - values)) if plain else None
         self._describe(best.predictions, residuals, folds.z, values, X, y)
         return self
 

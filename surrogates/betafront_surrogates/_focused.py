@@ -27,7 +27,7 @@ _GROWTHS = (0.0, 3.0)  # Of the amplitude, with the squared distance from the fo
 
 @dataclass(frozen=True)
 class Modulated:
-    """A surface whose amplitude grows away from the focus, so that wild runs far off do not spoil it there."""
+    """A surface whose amplitude grows away from the focus, so that wild runs far off do no harm there."""
 
     inner: KernelSurface | PolynomialSurface
     focus: Array
@@ -122,6 +122,7 @@ class FocusedSurrogate(AutoSurrogate):
         ratio = max(float(weights @ np.minimum(best.errors**2 / best.variances, 25.0)), 1.0)
         doubt = (stdtrit(max(len(z) - z.shape[1] - 2, 2), 0.975) / Z95) ** 2
         self._logged, self._response, self._tails = best.logged, best.response, Tails(0.0)
+        self._rounding = None
         self._surface = replace(best.surface, gain=float(ratio * doubt))
         self.model_ = best.label + " (log)" * best.logged
         predictions = best.response.undo(best.t - best.errors)

@@ -69,7 +69,7 @@ def _plain(value: Any) -> Any:
         return {"part": type(value).__name__, "fields": fields}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
-    if isinstance(value, str | int | float | np.generic):
+    if isinstance(value, str | int | float | np.generic | None):
         return value.item() if isinstance(value, np.generic) else value
     raise TypeError(f"A {type(value).__name__} cannot be stored.")
 

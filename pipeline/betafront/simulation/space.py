@@ -87,7 +87,7 @@ class Space:
         return cdist(a / widths, b / widths)
 
     def promise(self, x: Array, good: Array, failed: Array) -> Array:
-        """A weight that falls from one to nothing as a point comes nearer to a failed run than to a good one."""
+        """Falls from one to nothing as a point comes nearer to a failed run than to a good one."""
         if not len(failed) or not len(good):
             return np.ones(len(x))
         near_good, near_failed = (self.distances(x, runs).min(axis=1) for runs in (good, failed))

@@ -65,12 +65,7 @@ class Store:
     def runs(self) -> list[Run]:
         with self._explained():
             rows = self._base.execute("SELECT * FROM runs ORDER BY number").fetchall()
-        return [
-            Run(
-                number, model, json.loads(inputs), purpose, json.loads(notes), *outcome, json.loads(responses)
-            )
-            for number, model, inputs, purpose, notes, *outcome, responses in rows
-        ]
+        return [_run(list(row)) for row in rows]
 
     def add(self, runs: Sequence[Run]) -> list[Run]:
         """Numbers them.

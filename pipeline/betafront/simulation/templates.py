@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 
 from ..errors import InputError, did_you_mean
 
-# A shell's `<<EOF` has no closing marks on its line, and so is no field.
-_FIELD = re.compile(rb"<<[ \t]*([^\s<>:]+)[ \t]*(?::([^<>\n]*))?>>")
+# Spaces inside the marks come in pairs, so a shell's `<<EOF >> log` is no field.
+_FIELD = re.compile(rb"<<(?=[^\s<>]+>>| [^<>\n]*>>)[ ]*([^\s<>:]+)[ ]*(?::([^<>\n]*))?>>")
 _FORMAT = re.compile(r"\+?0?(?P<width>\d{0,2})(?P<digits>\.\d{1,2})?(?P<kind>[dfFeEgG]?)")
 _COARSEST = 1e-3  # Of a value's size: what a format may round away.
 

@@ -102,10 +102,11 @@ class Advisor:
         ] = 0.0
         return points[most_telling(self._knowledge, questions, self._inputs(points), promise, count)]
 
-    def beta_per_unit(self, design: Array) -> dict[str, float]:
+    @cached_property
+    def beta_per_unit(self) -> dict[str, float]:
         """For each response, the most that one unit of it is worth to a limit that is near."""
         worth = dict.fromkeys(self._own, 0.0)
-        for question in self.questions_at(design):
+        for question in self.questions:
             predicted = self.predictions(question.x[:, : self.experience.x.shape[1]])
             for name, slopes in zip(self._own, question.slopes.T, strict=True):
                 own = float(question.weights @ (np.abs(slopes) / (predicted[name][1] + 1e-300)))
@@ -199,7 +200,7 @@ class Advisor:
     def _solve(self, problem: Problem, warm: Array | None) -> Proposal | None:
         """By FORM and from few starts: the runs only need to be near the answer."""
         solver = problem.solver.model_copy(
-            update={"strategy": "sora", "reliability": "form", "max_cycles": 8, "jobs": 1}
+            update={"strategy": "auto", "reliability": "form", "max_cycles": 12, "jobs": 1}
         )
         problem = replace(
             problem, limits=tuple(replace(own, method="form") for own in problem.limits), solver=solver

@@ -35,7 +35,7 @@ def recall(key: str | None, store: Store | None) -> "AutoSurrogate | None":
 
 
 def remember(key: str | None, surrogate: "AutoSurrogate", store: Store | None) -> "AutoSurrogate":
-    """Returns it as it will be read back, so that the first result equals the later ones to the last digit."""
+    """Returns it as it will be read back, so that the first result equals later ones exactly."""
     from betafront_surrogates._storage import dumps, loads
 
     if key is None:

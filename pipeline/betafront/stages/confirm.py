@@ -14,7 +14,6 @@ from .sample import Sampled
 
 _CLAIMABLE = 0.1  # The doubt in beta up to which a target may be called met.
 _SHARE_OF_SCATTER = 0.35  # A noisy solver leaves this much more, even with eight runs at one point.
-_SURPRISE = 4.0  # Standard deviations.
 
 
 @dataclass(frozen=True)
@@ -67,13 +66,7 @@ def run_warnings(sampled: Sampled) -> list[str]:
 
 
 def confirm(sampled: Sampled, design: Array) -> Confirmation:
-    rows = [
-        (run.number, name, mean, std, run.responses[name])
-        for run in sampled.confirming
-        for name, (mean, std) in run.notes["predicted"].items()
-        if name in run.responses
-    ]
-    table = pd.DataFrame(rows, columns=["run", "response", "predicted", "predicted_std", "actual"])
+    table = pd.DataFrame(sampled.comparisons, columns=["run", "response", "predicted", "predicted_std", "actual"])
     advisor, warnings = sampled.advisor, []
     more = "Raise simulator.budget; every run so far is reused."
     questions = [own for own in advisor.questions_at(design) if own.name]
@@ -83,7 +76,7 @@ def confirm(sampled: Sampled, design: Array) -> Confirmation:
         objection = f"they cannot tell the effects of {advisor.space.varying} variables apart"
     elif vague:
         objection = "beta is still in doubt by " + listed(f"{own.doubt:.2f} for {own.name}" for own in vague)
-    elif surprised := _surprised(sampled, table, design):
+    elif surprised := sampled.surprises(2 * _CLAIMABLE):
         objection = f"the confirming runs contradict the prediction of {listed(surprised)}"
     elif rough := [own for own in questions if own.pressing > 2 * SETTLED]:
         doubts = listed(f"{own.doubt:.2f} for {own.name}" for own in rough)
@@ -98,11 +91,3 @@ def confirm(sampled: Sampled, design: Array) -> Confirmation:
         warnings.append("No new run has confirmed this design.")
     objection = objection and f"The budget of {sampled.budget} runs is too small: {objection}. {more}"
     return Confirmation(table, objection, tuple(warnings))
-
-
-def _surprised(sampled: Sampled, table: pd.DataFrame, design: Array) -> list[str]:
-    """Responses whose error was far beyond its band, and large enough to move an active limit."""
-    errors = (table.actual - table.predicted).abs()
-    shifts = sampled.advisor.beta_per_unit(design)
-    matters = errors * table.response.map(shifts) > 2 * _CLAIMABLE
-    return list(dict.fromkeys(table.response[(errors > _SURPRISE * table.predicted_std) & matters]))

@@ -54,7 +54,9 @@ def gather(
 
         def decide(advisor: Advisor) -> Array:
             return (
-                optimize(study, formulate(study, advisor.fits), tables.runs, advisor.design).optima[0].design
+                optimize(study, formulate(study, advisor.fits), tables.runs, advisor.design, keep=1)
+                .optima[0]
+                .design
             )
 
         campaign = Campaign(study, simulator, store, tables.start, fits)

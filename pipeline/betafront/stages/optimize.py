@@ -38,7 +38,9 @@ def require_goal(study: Study) -> None:
         raise study._error(f"there is nothing to choose: add a [design.NAME] table with bounds. {hint}")
 
 
-def optimize(study: Study, problem: Problem, runs: Runs | None, hint: Array | None = None) -> Outcome:
+def optimize(
+    study: Study, problem: Problem, runs: Runs | None, hint: Array | None = None, keep: int = MOST_OPTIMA
+) -> Outcome:
     """`hint` is a design that is known to be good, and takes the place of the study's start."""
     problem = problem if hint is None else replace(problem, start=problem.box.nearest(hint))
     setting, given, warnings = study.solver.narrow_bounds, problem, list[str]()
@@ -47,12 +49,12 @@ def optimize(study: Study, problem: Problem, runs: Runs | None, hint: Array | No
         problem = narrow.with_box(problem, box)
     elif setting:
         problem = narrow.with_box(problem, narrow.by_deviations(study, problem, setting))
-    optima = best_designs(study, problem)
+    optima = best_designs(study, problem, keep)
     for _ in range(_MOST_NARROWINGS if setting == "auto" else 0):
         if (tighter := narrow.into_ranges(study, problem, optima[0].design)) is None:
             break
         problem = narrow.with_box(problem, tighter)
-        optima = best_designs(study, problem)
+        optima = best_designs(study, problem, keep)
     unnarrowed = (given.box, best_designs(study, given, keep=1)[0]) if setting else None
     front = []
     if study.objective and (study.pareto or len(study._objectives) > 1):
@@ -61,7 +63,7 @@ def optimize(study: Study, problem: Problem, runs: Runs | None, hint: Array | No
     return Outcome(problem, optima, front, unnarrowed, tuple(warnings))
 
 
-def best_designs(study: Study, problem: Problem, keep: int = MOST_OPTIMA) -> list[Proposal]:
+def best_designs(study: Study, problem: Problem, keep: int) -> list[Proposal]:
     """A single start that the product chose is followed by more if it fails."""
     count = _count(study)
     optima = solve(problem, starting_designs(problem, count), keep)

@@ -1,4 +1,4 @@
-"""Sample: spend the simulator's budget where it settles the answer, and confirm that answer on the simulator."""
+"""Sample: spend the simulator's budget where it settles the answer, then confirm that answer."""
 
 import hashlib
 import json
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..progress import announce
-from ..simulation.doubt import Question
+from ..simulation.doubt import SETTLED, Question
 from ..simulation.driver import Driver
 from ..simulation.job import Job
 from ..simulation.space import Space
@@ -25,6 +25,9 @@ from .formulate import formulate
 
 _EXPLORING = 0.75  # Of the budget. The rest sharpens the best design.
 _ACTIVE = 0.3  # In beta.
+_SURPRISE = 3.0  # Standard deviations.
+
+Decider = Callable[[Advisor], Array]
 
 
 def prepare_job(study: Study, simulator: Simulator) -> tuple[Job, Space]:
@@ -45,6 +48,22 @@ class Sampled:
     """The latest runs, if they were made to confirm this very study."""
     from_table: int
     budget: int
+
+    @property
+    def comparisons(self) -> list[tuple[int, str, float, float, float]]:
+        """For the confirming runs: the number, response, prediction, its std, and the actual value."""
+        return [
+            (run.number, name, mean, std, run.responses[name])
+            for run in self.confirming
+            for name, (mean, std) in run.notes["predicted"].items()
+            if name in run.responses
+        ]
+
+    def surprises(self, beta: float) -> list[str]:
+        """Responses that came out beyond their band, and by enough to move a limit by `beta`."""
+        worth = self.advisor.beta_per_unit if self.confirming else {}
+        errors = [(name, abs(actual - mean), std) for _, name, mean, std, actual in self.comparisons]
+        return list({name: 0 for name, error, std in errors if error > _SURPRISE * std and error * worth.get(name, 0) > beta})
 
 
 class Campaign:
@@ -78,7 +97,7 @@ class Campaign:
         runs = self._store.runs()
         return [run for run in runs if counts(run)], [run for run in runs if not counts(run)]
 
-    def spend(self, given: Array | None, decide: Callable[[Advisor], Array] | None) -> Sampled:
+    def spend(self, given: Array | None, decide: Decider | None) -> Sampled:
         """Toward a `given` design, or the one that `decide` finds; with neither, over the whole space."""
         aim = _digest(
             [
@@ -96,22 +115,9 @@ class Campaign:
             advisor = self._advisor(given)
             confirming = _trailing(runs, aim)
             sampled = Sampled(advisor, *self.runs(), confirming, self._from_table, self._budget)
-            if left <= 0 or (confirming and advisor.settled):
+            if left <= 0 or (confirming and advisor.settled and not sampled.surprises(2 * SETTLED)):
                 return sampled
-            aiming = advisor.aims_at_a_design
-            reserve = _reserve(advisor, self._budget) if aiming else 0
-            if aiming and (advisor.settled or left <= reserve):
-                design = decide(advisor) if decide else given
-                x, purpose = self._confirming(advisor, np.asarray(design))[: min(left, reserve)], "confirm"
-            else:
-                explore = (
-                    self._budget - left < _EXPLORING * self._budget
-                    and len(runs) // self._simulator.jobs % 2 == 0
-                )
-                count = min(
-                    self._simulator.jobs if aiming else max(self._simulator.jobs, left // 3), left - reserve
-                )
-                x, purpose, design = advisor.next_runs(count, explore), "refine", advisor.design
+            x, purpose, design = self._next(advisor, decide, left)
             if not len(x):
                 return sampled
             predicted = advisor.predictions(x)
@@ -121,6 +127,21 @@ class Campaign:
                 for row in range(len(x))
             ]
             self._launch(x, purpose, notes)
+
+    def _next(self, advisor: Advisor, decide: Decider | None, left: int) -> tuple[Array, str, Array | None]:
+        """The runs, their purpose, and the design that they are for."""
+        jobs, aiming = self._simulator.jobs, advisor.aims_at_a_design
+        reserve = _reserve(advisor, self._budget) if aiming else 0
+        if aiming and (advisor.settled or left <= reserve):
+            design = decide(advisor) if decide else np.asarray(advisor.design)
+            x = self._confirming(advisor, design)[: min(left, reserve)]
+            if len(x) or advisor.settled:
+                return x, "confirm", design
+            reserve = 0
+        used = self._budget - left
+        explore = used < _EXPLORING * self._budget and used // jobs % 2 == 0
+        count = min(jobs if aiming else max(jobs, left // 3), left - reserve)
+        return advisor.next_runs(count, explore), "refine", advisor.design
 
     def rest(self) -> Sampled:
         return Sampled(self._advisor(None), *self.runs(), [], self._from_table, self._budget)

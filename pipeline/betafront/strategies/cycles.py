@@ -7,6 +7,7 @@ import numpy as np
 
 from ..models.problem import Limit, Problem
 from .aims import Aims
+from .local import LocalModel
 from .proposal import Proposal
 from .shifts import Assessor, AtNominal
 from .subproblem import Solution, Subproblem
@@ -17,13 +18,21 @@ _SETTLED_SCATTER = 1e-4  # Of the objective's standard deviation.
 
 
 def alternate(
-    problem: Problem, phase: str, start: Proposal, assessor_for: Callable[[Limit], Assessor]
+    problem: Problem,
+    phase: str,
+    start: Proposal,
+    assessor_for: Callable[[Limit], Assessor],
+    local: bool = False,
 ) -> Proposal:
-    """It has converged when a design meets its own assessment, and optimizing from it gains nothing."""
+    """It has converged when a design meets its own assessment, and optimizing from it gains nothing.
+
+    A `local` cycle takes one step on a quadratic model; otherwise it optimizes on the model itself.
+    """
     assessors = {own: AtNominal(own) if own.target is None else assessor_for(own) for own in problem.limits}
     aims, box, proposal = Aims(problem, phase), problem.box, start
     design, reliefs = start.design, start.solution.reliefs
     reach, last_step = 1.0, np.zeros(len(design))
+    model = LocalModel(box) if local else None
     for _ in range(problem.solver.max_cycles):
         scatter, relief = problem.at(design), max(reliefs.values(), default=0.0)
         objective, conditions = aims.terms(scatter)
@@ -31,6 +40,16 @@ def alternate(
             target = limit.target or 0.0
             beta = max(target - reliefs.get(limit.name, 0.0), min(target, _LOWEST_BETA))
             conditions += [replace(own, owed=target - beta) for own in assessor.conditions(scatter, beta)]
+        if model:
+            objective, conditions = model.terms(scatter, objective, conditions)
+            if np.isnan(
+                [term.value(scatter) for term in (objective, *(own.term for own in conditions))]
+            ).any():
+                if not last_step.any():
+                    break
+                last_step = last_step / 2  # The step went where the model is undefined.
+                design, reach = box.from_unit(box.to_unit(design) - last_step), float(np.abs(last_step).max())
+                continue
         subproblem = Subproblem(scatter, box, objective, conditions, reach, aims.spread)
         cost, holds = objective.value(scatter), subproblem.holds_at_start
         solution = subproblem.solve()
@@ -68,7 +87,9 @@ def alternate(
         if not cramped or solution.relief < relief:
             reliefs = solution.reliefs
         design, last_step = solution.design, step
-    return replace(proposal, solution=replace(proposal.solution, converged=False))
+    scatter = problem.at(proposal.design)
+    cost = float(np.nan_to_num(aims.terms(scatter)[0].value(scatter), nan=np.inf))
+    return replace(proposal, solution=replace(proposal.solution, converged=False), cost=cost)
 
 
 def _steady(reliefs: Mapping[str, float], solution: Solution) -> bool:

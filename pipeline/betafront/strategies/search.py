@@ -8,6 +8,7 @@ import numpy as np
 
 from ..models.problem import Limit, Problem
 from ..parallel import spread
+from .auto import auto
 from .correction import BySampling
 from .cycles import alternate
 from .proposal import Proposal
@@ -17,7 +18,7 @@ from .sora import sora
 
 Strategy = Callable[[Problem, Proposal], Proposal]
 
-STRATEGIES: dict[str, Strategy] = {"auto": sora, "sora": sora, "single_loop": single_loop}
+STRATEGIES: dict[str, Strategy] = {"auto": auto, "sora": sora, "single_loop": single_loop}
 """Each finds the first-order optimum."""
 
 _SAME = 2e-3  # In the unit cube.
@@ -64,7 +65,9 @@ def search(problem: Problem, starts: Sequence[Proposal], keep: int) -> list[Prop
     proposals, needed = list(starts), phases(problem)
     if needed[:2] == ["deterministic", "form"]:
         # Scatter and model error raise hills of their own, so only one start may forget where it was.
-        proposals[0] = advance(problem, needed.pop(0), proposals[0])
+        needed.pop(0)
+        if problem.solver.strategy == "sora":
+            proposals[0] = advance(problem, "deterministic", proposals[0])
     for phase in needed:
         sifted = phase == "sampling" and "form" in needed
         reached = _advance_all(problem, phase, proposals[:keep] if sifted else proposals)

@@ -8,17 +8,19 @@ from ..uncertainty.marginals import Array
 from .cycles import alternate
 from .proposal import Proposal
 from .shifts import BETA_TOLERANCE, first_order
-from .terms import Condition, Shifted
+from .terms import Condition, Tilted
 
-_TURNED = 3e-3  # Radians. The margin's error is of the order of its square.
+_TURNED = 5e-3  # Radians. The margin's error is of the order of its square.
+_LEAST_SHARE = 0.01
+_FAR = 1.0  # In beta: a limit with this much to spare keeps its old gradient.
 
 
 def single_loop(problem: Problem, start: Proposal) -> Proposal:
-    """No design point is searched for. Each moves against the gradient that the optimizer asks for anyway."""
-    return alternate(problem, "form", start, first_order(_ByGradient))
+    """No design point is searched for. One gradient moves both it and the design."""
+    return alternate(problem, "form", start, first_order(ByGradient), local=True)
 
 
-class _Following:
+class Following:
     """A margin at the radius `beta`, in a direction that follows its gradient from design to design.
 
     On a limit that curves away, the plain update swings between two directions. The share of each turn
@@ -26,56 +28,59 @@ class _Following:
     """
 
     def __init__(self, output: str, dimension: int) -> None:
-        self.beta, self.slope, self.turned = 0.0, 0.0, np.inf
-        self._output, self._share = output, 1.0
+        self.output, self.beta, self.slope, self.level, self.moving = output, 0.0, 0.0, 0.0, True
+        self.evaluated = np.zeros(dimension)
         self._direction, self._turn = np.zeros((2, dimension))
-        self._turned_at = b""
+        self._share, self._by_input = 1.0, np.empty((0, 0))
 
     @property
-    def u(self) -> Array:
-        return self.beta * self._direction
+    def far(self) -> bool:
+        return self.level > _FAR * self.slope > 0
 
-    def value(self, scatter: Scatter) -> float:
-        return Shifted(self._output, self.u).value(scatter)
+    def plane(self, scatter: Scatter, beta: float, screen: bool = True) -> Tilted:
+        joint, was_far = scatter.joint, self.far
+        self.beta, self.evaluated = beta, beta * self._direction
+        self.level = float(scatter.values(self.evaluated[None], self.output)[0])
+        self.moving = False
+        if not (screen and was_far and self.far):
+            self._by_input = np.nan_to_num(
+                scatter.model.gradient(joint.to_physical(self.evaluated[None]), self.output)
+            )
+            gradient = joint.to_normal_gradient(self.evaluated[None], self._by_input)[0]
+            self.slope = float(np.linalg.norm(gradient))
+            turned = self._follow(gradient)
+            self.level += float(gradient @ (beta * self._direction - self.evaluated))
+            self.moving = turned > _TURNED and beta != 0 and not self.far
+        slopes = joint.to_design_gradient(beta * self._direction[None], self._by_input)[0]
+        return Tilted(scatter.design, self.level, slopes)
 
-    def gradient(self, scatter: Scatter) -> Array:
-        gradient = Shifted(self._output, self.u).gradient(scatter)
-        if scatter.design.tobytes() != self._turned_at:
-            self.follow(scatter)
-        return gradient
-
-    def follow(self, scatter: Scatter) -> None:
-        gradient = np.nan_to_num(scatter.gradients(self.u[None], self._output)[0])
-        self.slope, self._turned_at = float(np.linalg.norm(gradient)), scatter.design.tobytes()
+    def _follow(self, gradient: Array) -> float:
         turn = -gradient / self.slope - self._direction if self.slope else 0 * gradient
-        if (back := float(turn @ self._turn)) < 0:
-            self._share /= 1 - back / float(self._turn @ self._turn)
-        else:
-            self._share = min(1.5 * self._share, 1.0)
+        back = float(turn @ self._turn)
+        self._share = (
+            self._share / (1 - back / float(self._turn @ self._turn))
+            if back < 0
+            else min(1.5 * self._share, 1.0)
+        )
+        self._share = max(self._share, _LEAST_SHARE)
         direction = self._direction + self._share * turn
-        self.turned, self._turn = float(np.linalg.norm(turn)) * self._share, turn * self._direction.any()
+        self._turn = turn * self._direction.any()
         if length := np.linalg.norm(direction):
             self._direction = direction / length
+        return float(np.linalg.norm(turn)) * self._share**0.5
 
 
-class _ByGradient:
-    converged = True
-
+class ByGradient:
     def __init__(self, limit: Limit) -> None:
-        self.moving = True
+        self.converged, self.moving = True, True
+        self.sides: list[Following] = []
         self._limit = limit
-        self._sides: list[_Following] = []
 
     def conditions(self, scatter: Scatter, beta: float) -> list[Condition]:
-        self._sides = self._sides or [_Following(side, scatter.dimension) for side in self._limit.sides]
-        for side in self._sides:
-            side.beta = beta
-            side.follow(scatter)
-        # A limit that is far from active need not find its direction exactly.
-        self.moving = any(
-            side.turned > _TURNED and not side.value(scatter) > abs(beta) * side.slope for side in self._sides
-        )
+        self.sides = self.sides or [Following(side, scatter.dimension) for side in self._limit.sides]
+        planes = [side.plane(scatter, beta) for side in self.sides]
+        self.moving = any(side.moving for side in self.sides)
         return [
-            Condition(self._limit.name, side, side.slope, tolerance=BETA_TOLERANCE * side.slope)
-            for side in self._sides
+            Condition(self._limit.name, plane, side.slope, tolerance=BETA_TOLERANCE * side.slope)
+            for side, plane in zip(self.sides, planes, strict=True)
         ]

@@ -11,17 +11,18 @@ USUAL_STARTS = 8
 
 
 def starting_designs(problem: Problem, count: int, purpose: str = "") -> list[Array]:
-    """The user's start, then an optimized Latin hypercube."""
-    if count == 1:
-        return [problem.start]
-    optimization = "random-cd" if 2 < count <= 100 and len(problem.start) > 1 else None
-    plan = qmc.LatinHypercube(
-        len(problem.start), optimization=optimization, rng=stream(problem.seed, "starts", purpose)
-    )
-    return [
-        problem.start,
-        *(problem.box.nearest(problem.box.from_unit(own)) for own in plan.random(count - 1)),
-    ]
+    """The user's start, then an optimized Latin hypercube.
+
+    Standard deviations start on their lower bounds, which they need a reason to leave.
+    """
+    box, designs = problem.box, [problem.start]
+    if count > 1:
+        optimization = "random-cd" if 2 < count <= 100 and len(problem.start) > 1 else None
+        plan = qmc.LatinHypercube(
+            len(problem.start), optimization=optimization, rng=stream(problem.seed, "starts", purpose)
+        )
+        designs += [box.nearest(box.from_unit(own)) for own in plan.random(count - 1)]
+    return [np.where(np.arange(len(own)) < len(problem.inputs.variables), own, box.lower) for own in designs]
 
 
 def undefined_at(problem: Problem, design: Array) -> str | None:

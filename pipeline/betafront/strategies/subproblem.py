@@ -1,16 +1,15 @@
 """The deterministic optimization within a cycle, and the best that can be had when it is infeasible."""
 
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 
 from ..models.problem import Box
 from ..models.scatter import Scatter
 from ..uncertainty.marginals import Array
+from .slsqp import UNDEFINED, Stalled, Watch, slsqp
 from .terms import Condition, Term
 
 Mask = NDArray[np.bool_]
@@ -19,7 +18,6 @@ Mask = NDArray[np.bool_]
 _CLEARANCE = 1e-9  # Puts the answer on the safe side of a limit that has no scatter.
 _ROUNDING = 1e-8
 _LEAST_RELIEF = 1e-6  # In beta.
-_UNDEFINED = 1e3  # What an undefined value counts as, so that the line search steps back.
 
 
 @dataclass(frozen=True)
@@ -164,18 +162,29 @@ class Subproblem:
         local = self._box.sizes(design) / np.maximum(self._box.slopes(design), 1e-300)
         clearance = np.minimum(np.linalg.norm(self._jacobian(unit) * np.minimum(local, 1.0), axis=1), scales)
         slack = slack - _CLEARANCE * clearance * (self._per_beta == 0)
-        found = _slsqp(
-            lambda own: float(
-                np.nan_to_num((self._objective.value(self._at(own)) - offset) / scale, nan=_UNDEFINED)
-            ),
-            lambda own: self._gradient(self._objective, own) / scale,
-            lambda own: (self._values(own) + slack) / scales,
-            lambda own: self._jacobian(own) / scales[:, None],
-            unit,
-            self._lower,
-            self._upper,
-        )
-        return found[0], found[2]
+
+        def cost(own: Array) -> float:
+            return float(
+                np.nan_to_num((self._objective.value(self._at(own)) - offset) / scale, nan=UNDEFINED)
+            )
+
+        def margins(own: Array) -> Array:
+            return (self._values(own) + slack) / scales
+
+        watch = Watch(cost, margins, np.where(self._upper > self._lower, np.minimum(local, 1.0), 1.0))
+        try:
+            found, _, succeeded = slsqp(
+                watch.cost,
+                lambda own: self._gradient(self._objective, own) / scale,
+                margins,
+                lambda own: self._jacobian(own) / scales[:, None],
+                unit,
+                self._lower,
+                self._upper,
+            )
+        except Stalled:
+            return watch.best, True
+        return found, succeeded
 
     def _loosen(self, unit: Array, slack: Array, rates: Array, rows: Mask) -> tuple[Array, float, Array]:
         """The least amount that, times `rates`, makes these rows hold; with each row's multiplier."""
@@ -202,7 +211,7 @@ class Subproblem:
 
     def _loosen_once(self, start: Array, slack: Array, rates: Array, rows: Mask) -> tuple[Array, Array]:
         scales = self._scales(start[:-1], rates)
-        found, multipliers, _ = _slsqp(
+        found, multipliers, _ = slsqp(
             lambda own: float(own[-1]),
             lambda own: np.eye(len(own))[-1],
             lambda own: ((self._values(own[:-1]) + slack + own[-1] * rates) / scales)[rows],
@@ -248,37 +257,3 @@ class Subproblem:
             return 0.0
         with np.errstate(over="ignore"):
             return float(np.max(lacking / self._scales(unit)))
-
-
-def _slsqp(
-    cost: Callable[[Array], float],
-    gradient: Callable[[Array], Array],
-    margins: Callable[[Array], Array],
-    jacobian: Callable[[Array], Array],
-    start: Array,
-    lower: Array,
-    upper: Array,
-) -> tuple[Array, Array, bool]:
-    """The point reached, the margins' multipliers, and whether SLSQP calls it optimal."""
-    count = len(margins(start))
-    if np.array_equal(lower, upper):
-        return start, np.zeros(count), True
-    constraint = {
-        "type": "ineq",
-        "fun": lambda own: np.nan_to_num(margins(own), nan=-_UNDEFINED),
-        "jac": jacobian,
-    }
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        found = minimize(
-            cost,
-            start,
-            jac=gradient,
-            method="SLSQP",
-            bounds=list(zip(lower, upper, strict=True)),
-            constraints=[constraint] if count else [],
-            options={"ftol": 1e-11, "maxiter": 60 + 2 * len(start)},
-        )
-    if not np.isfinite(found.x).all():
-        return start, np.zeros(count), False
-    return np.clip(found.x, lower, upper), found.multipliers[:count], bool(found.success)

@@ -1,7 +1,7 @@
 """A model's inputs at one design, as a function of independent standard normals."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -56,7 +56,7 @@ class Inputs:
         independent = np.array_equal(matrix, np.eye(len(matrix)))
         # The small ridge lets a correlation of exactly one through.
         factor = None if independent else np.linalg.cholesky(matrix + 1e-10 * np.eye(len(matrix)))
-        return Joint(self, design, marginals, factor)
+        return Joint(self, design, factor)
 
     def marginals(self, design: Array) -> tuple[Marginal, ...]:
         chosen = [self.design_marginal(column, design) for column in range(len(self.variables))]
@@ -83,9 +83,12 @@ class Joint:
 
     inputs: Inputs
     design: Array
-    marginals: tuple[Marginal, ...]
     factor: Array | None
     """The Cholesky factor of the normals' correlation."""
+
+    @cached_property
+    def marginals(self) -> tuple[Marginal, ...]:
+        return self.inputs.marginals(self.design)
 
     @cached_property
     def nominal(self) -> Array:
@@ -110,7 +113,7 @@ class Joint:
 
     def moved(self, design: Array) -> "Joint":
         """The same at another design, with the normals' correlation held."""
-        return replace(self, design=design, marginals=self.inputs.marginals(design))
+        return Joint(self.inputs, design, self.factor)
 
     def around(self, index: int) -> Array:
         """The two designs for a central difference in one entry."""
