@@ -15,6 +15,7 @@ SETTLED = 0.03
 
 _SAMPLES = 1024
 _NEAR = 32
+_ACTIVE = 0.3  # In beta.
 _WITHOUT_SCATTER = 0.02  # Of the bounds: the step that counts as one beta for a limit with no scatter.
 
 
@@ -35,6 +36,21 @@ class Question:
     """The standard deviation of its beta that more runs could remove."""
     scatter: float = 0.0
     """That of a single run, which they cannot."""
+
+    @property
+    def active(self) -> bool:
+        """Whether it is a limit that the design rests on."""
+        return bool(self.name) and self.slack < _ACTIVE
+
+    @property
+    def typical(self) -> Array:
+        """The one of its points that is nearest to their mean."""
+        x = self.x
+        return x[
+            np.argmin(
+                np.sum(((x - self.weights @ x) / (x.std(axis=0) + 1e-9 * np.abs(x[0]) + 1e-300)) ** 2, axis=1)
+            )
+        ]
 
     @property
     def pressing(self) -> float:

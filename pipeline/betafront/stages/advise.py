@@ -16,6 +16,7 @@ from ..strategies.proposal import Proposal
 from ..strategies.starts import starting_designs
 from ..study.schema import Study
 from ..study.sources import Response
+from ..tables.runs import Runs
 from ..uncertainty.marginals import Array
 from ..uncertainty.normals import stream
 from .fit import Fits, fit_one
@@ -36,6 +37,19 @@ class Experience:
     failed: Array
     focus: Array | None = None
     """The design that the latest runs were chosen for."""
+
+    @classmethod
+    def of_table(cls, study: Study, runs: Runs | None) -> "Experience":
+        """A variable that has no column stands at its nominal value."""
+        problem, names = formulate(study, Fits()), list(study._variables)
+        nominal = problem.at(problem.start).joint.nominal[: len(names)]
+        good, failed = (
+            np.tile(nominal, (len(own), 1)) for own in ((runs.x, runs.failed) if runs else ((), ()))
+        )
+        if runs:
+            columns = [names.index(name) for name in runs.inputs]
+            good[:, columns], failed[:, columns] = runs.x, runs.failed
+        return cls(good, runs.responses if runs else {}, failed)
 
 
 class Advisor:
@@ -81,11 +95,30 @@ class Advisor:
             questions = self._everywhere()
         elif (here := self._open(self.questions)) and not explore:
             questions = here
+        elif count > 1 and here and self._rivals:  # Far questions are vaguer, and would take every run.
+            first = self._answering(here, count - count // 3)
+            rest = self._answering(self._rivals, count)
+            return np.array(list({row.tobytes(): row for row in (*first, *rest)}.values()))[:count]
         else:
-            questions = self._open(self._rivals) + here * (count > 1) or here
-        experience, width = self.experience, self.experience.x.shape[1]
+            questions = self._rivals or here
         if not (questions := questions or [own for own in self._everywhere() if own.pressing]):
-            return self.space.plan(count, experience.x, experience.failed, self._generator)
+            return self.space.plan(count, self.experience.x, self.experience.failed, self._generator)
+        return self._answering(questions, count)
+
+    def confirming_runs(self, design: Array, apart: float) -> Array:
+        """The design, then each active limit's most probable point; none within `apart` of an earlier run."""
+        questions = sorted(
+            (own for own in self.questions_at(design) if own.active), key=lambda own: -own.doubt
+        )
+        points = np.array([self._problem.at(design).joint.nominal, *(own.typical for own in questions)])
+        known = before = np.vstack([self.experience.x, self.experience.failed])
+        for row in self.space.runnable(points[:, : known.shape[1]]):
+            if self.space.distances(row[None], known).min() > apart:
+                known = np.vstack([known, row])
+        return known[len(before) :]
+
+    def _answering(self, questions: list[Question], count: int) -> Array:
+        experience, width = self.experience, self.experience.x.shape[1]
         near = np.vstack([question.x[:, :width] for question in questions])
         near = self._generator.permutation(near)[:200]
         spread = (
@@ -227,3 +260,11 @@ class Advisor:
             experience.responses[name],
             "the runs",
         )
+
+
+def focused(study: Study, others: Fits, experience: Experience) -> Advisor:
+    """For runs that do not say which design they were chosen for."""
+    advisor = Advisor(study, others, experience)
+    for _ in range(2):
+        advisor = Advisor(study, others, replace(experience, focus=advisor.design))
+    return advisor

@@ -66,7 +66,9 @@ def run_warnings(sampled: Sampled) -> list[str]:
 
 
 def confirm(sampled: Sampled, design: Array) -> Confirmation:
-    table = pd.DataFrame(sampled.comparisons, columns=["run", "response", "predicted", "predicted_std", "actual"])
+    table = pd.DataFrame(
+        sampled.comparisons, columns=["run", "response", "predicted", "predicted_std", "actual"]
+    )
     advisor, warnings = sampled.advisor, []
     more = "Raise simulator.budget; every run so far is reused."
     questions = [own for own in advisor.questions_at(design) if own.name]

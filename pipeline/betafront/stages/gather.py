@@ -12,6 +12,7 @@ from ..study.schema import Study
 from ..tables.runs import Runs
 from ..uncertainty.marginals import Array
 from .advise import Advisor
+from .crowding import focused_fits
 from .fit import Fits, fit_surrogates
 from .formulate import formulate
 from .optimize import optimize
@@ -50,6 +51,8 @@ def gather(
                 store = stack.enter_context(closing(Store(folder, patience=0.0)))
         fits = fit_surrogates(study, tables.runs, store)
         if not simulator or not store:
+            if tables.runs and not (isinstance(aim, str) and aim != "optimum"):
+                fits = focused_fits(study, tables.runs, fits, None if isinstance(aim, str) else aim)
             return replace(tables, fits=fits)
 
         def decide(advisor: Advisor) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..progress import announce
-from ..simulation.doubt import SETTLED, Question
+from ..simulation.doubt import SETTLED
 from ..simulation.driver import Driver
 from ..simulation.job import Job
 from ..simulation.space import Space
@@ -24,7 +24,6 @@ from .fit import Fits
 from .formulate import formulate
 
 _EXPLORING = 0.75  # Of the budget. The rest sharpens the best design.
-_ACTIVE = 0.3  # In beta.
 _SURPRISE = 3.0  # Standard deviations.
 
 Decider = Callable[[Advisor], Array]
@@ -63,7 +62,13 @@ class Sampled:
         """Responses that came out beyond their band, and by enough to move a limit by `beta`."""
         worth = self.advisor.beta_per_unit if self.confirming else {}
         errors = [(name, abs(actual - mean), std) for _, name, mean, std, actual in self.comparisons]
-        return list({name: 0 for name, error, std in errors if error > _SURPRISE * std and error * worth.get(name, 0) > beta})
+        return list(
+            {
+                name: 0
+                for name, error, std in errors
+                if error > _SURPRISE * std and error * worth.get(name, 0) > beta
+            }
+        )
 
 
 class Campaign:
@@ -134,7 +139,7 @@ class Campaign:
         reserve = _reserve(advisor, self._budget) if aiming else 0
         if aiming and (advisor.settled or left <= reserve):
             design = decide(advisor) if decide else np.asarray(advisor.design)
-            x = self._confirming(advisor, design)[: min(left, reserve)]
+            x = advisor.confirming_runs(design, 0.0)[: min(left, reserve)]
             if len(x) or advisor.settled:
                 return x, "confirm", design
             reserve = 0
@@ -175,17 +180,6 @@ class Campaign:
             if not len(x := self._space.plan(count, experience.x, experience.failed, generator)):
                 return
             self._launch(x, "plan", [{}] * len(x))
-
-    def _confirming(self, advisor: Advisor, design: Array) -> Array:
-        """The design itself, then the most probable point of each limit that it rests on."""
-        width, nominal = len(self._names), formulate(self._study, Fits()).at(design).joint.nominal
-        questions = sorted(_active(advisor.questions_at(design)), key=lambda own: -own.doubt)
-        x = self._space.runnable(
-            np.array([nominal[:width], *(_typical(own, self._space) for own in questions)])
-        )
-        experience = self._experience()
-        known = {row.tobytes() for row in (*experience.x, *experience.failed)}
-        return np.array(list({row.tobytes(): row for row in x if row.tobytes() not in known}.values()))
 
     def _launch(self, x: Array, purpose: str, notes: Sequence[dict[str, object]]) -> None:
         points = [dict(zip(self._names, row, strict=True)) for row in x.tolist()]
@@ -238,16 +232,6 @@ def _trailing(runs: Sequence[Run], aim: str) -> list[Run]:
     return list(runs[first:])
 
 
-def _active(questions: Sequence[Question]) -> list[Question]:
-    return [question for question in questions if question.name and question.slack < _ACTIVE]
-
-
 def _reserve(advisor: Advisor, budget: int) -> int:
-    active = _active(advisor.questions) if advisor.design is not None else []
+    active = [own for own in advisor.questions if own.active] if advisor.design is not None else []
     return 1 + min(len(active), max(budget // 8, 1))
-
-
-def _typical(question: Question, space: Space) -> Array:
-    """The one of its points that is nearest to their mean."""
-    x = question.x[:, : len(space.box.names)]
-    return x[np.argmin(np.sum(((x - question.weights @ x) / (x.std(axis=0) + 1e-300)) ** 2, axis=1))]
