@@ -108,5 +108,6 @@ def test_the_layered_beam_on_calculix(tmp_path):
     limiting = result.confirmation.query("response != 'stress2'")
     assert limiting.actual.tolist() == pytest.approx(limiting.predicted.tolist(), rel=0.01)
     stresses = result.responses.nominal[["stress1", "stress3"]]
-    assert stresses.tolist() == pytest.approx(beam_theory(*result.design.values())[::2].tolist(), rel=0.1)
+    # The clamped root concentrates stress in the outer layers, which beam theory leaves out.
+    assert (stresses / beam_theory(*result.design.values())[::2]).between(1.0, 1.2).all()
     assert result.objective["nominal"] == pytest.approx(40_366, rel=0.05)  # Kharmanda's table 5.

@@ -64,11 +64,11 @@ def optimize(
 
 
 def best_designs(study: Study, problem: Problem, keep: int) -> list[Proposal]:
-    """A single start that the product chose is followed by more if it fails."""
+    """A single start is followed by more if it fails, since it may merely have stood on a plateau."""
     count = _count(study)
     optima = solve(problem, starting_designs(problem, count), keep)
     failed = not optima or not (optima[0].feasible and optima[0].solution.converged)
-    if not optima or (failed and count == 1 and study.solver.starts is None):
+    if not optima or (failed and count == 1):
         more = solve(problem, starting_designs(problem, max(count, USUAL_STARTS) + 1, "again")[1:], keep)
         optima = distinct(problem, optima + more)
     if not optima:

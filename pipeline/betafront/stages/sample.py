@@ -120,7 +120,7 @@ class Campaign:
             advisor = self._advisor(given)
             confirming = _trailing(runs, aim)
             sampled = Sampled(advisor, *self.runs(), confirming, self._from_table, self._budget)
-            if left <= 0 or (confirming and advisor.settled and not sampled.surprises(2 * SETTLED)):
+            if left <= 0 or (confirming and self._settled(advisor) and not sampled.surprises(2 * SETTLED)):
                 return sampled
             x, purpose, design = self._next(advisor, decide, left)
             if not len(x):
@@ -137,16 +137,20 @@ class Campaign:
         """The runs, their purpose, and the design that they are for."""
         jobs, aiming = self._simulator.jobs, advisor.aims_at_a_design
         reserve = _reserve(advisor, self._budget) if aiming else 0
-        if aiming and (advisor.settled or left <= reserve):
+        if aiming and (self._settled(advisor) or left <= reserve):
             design = decide(advisor) if decide else np.asarray(advisor.design)
             x = advisor.confirming_runs(design, 0.0)[: min(left, reserve)]
-            if len(x) or advisor.settled:
+            if len(x) or self._settled(advisor):
                 return x, "confirm", design
             reserve = 0
         used = self._budget - left
         explore = used < _EXPLORING * self._budget and used // jobs % 2 == 0
         count = min(jobs if aiming else max(jobs, left // 3), left - reserve)
         return advisor.next_runs(count, explore), "refine", advisor.design
+
+    def _settled(self, advisor: Advisor) -> bool:
+        """A handful of runs may look smooth by chance, so they end nothing."""
+        return advisor.settled and len(advisor.experience.x) >= 2 * self._space.varying + 5
 
     def rest(self) -> Sampled:
         return Sampled(self._advisor(None), *self.runs(), [], self._from_table, self._budget)

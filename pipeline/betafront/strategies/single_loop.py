@@ -11,6 +11,7 @@ from .shifts import BETA_TOLERANCE, first_order
 from .terms import Condition, Tilted
 
 _TURNED = 5e-3  # Radians. The margin's error is of the order of its square.
+_SWINGING = 0.5
 _LEAST_SHARE = 0.01
 _FAR = 1.0  # In beta: a limit with this much to spare keeps its old gradient.
 
@@ -31,14 +32,15 @@ class Following:
         self.output, self.beta, self.slope, self.level, self.moving = output, 0.0, 0.0, 0.0, True
         self.evaluated = np.zeros(dimension)
         self._direction, self._turn = np.zeros((2, dimension))
-        self._share, self._by_input, self._steady = 1.0, np.empty((0, 0)), False
+        self._share, self._by_input = 1.0, np.empty((0, 0))
 
     @property
     def far(self) -> bool:
-        return self.level > _FAR * self.slope > 0
+        """A margin that was found in a direction that still swings says nothing."""
+        return self.level > _FAR * self.slope > 0 and bool(np.linalg.norm(self._turn) < _SWINGING)
 
     def plane(self, scatter: Scatter, beta: float, screen: bool = True) -> Tilted:
-        joint, was_far = scatter.joint, self.far and self._steady
+        joint, was_far = scatter.joint, self.far
         self.beta, self.evaluated = beta, beta * self._direction
         self.level = float(scatter.values(self.evaluated[None], self.output)[0])
         self.moving = False
@@ -50,11 +52,7 @@ class Following:
             self.slope = float(np.linalg.norm(gradient))
             turned = self._follow(gradient)
             self.level += float(gradient @ (beta * self._direction - self.evaluated))
-            # A margin that is far only for want of the right direction is not far.
-            self._steady = (
-                self.level > (_FAR + 2 * abs(beta) * turned * bool(self.evaluated.any())) * self.slope
-            )
-            self.moving = turned > _TURNED and beta != 0 and not (self.far and self._steady)
+            self.moving = turned > _TURNED and beta != 0 and not self.far
         slopes = joint.to_design_gradient(beta * self._direction[None], self._by_input)[0]
         return Tilted(scatter.design, self.level, slopes)
 
