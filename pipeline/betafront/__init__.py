@@ -25,9 +25,11 @@ __all__ = [
     "Simulator",
     "Solver",
     "Study",
+    "System",
     "assess",
     "check",
     "clip_3ms",
+    "compare",
     "fit",
     "hic15",
     "hic36",
@@ -41,12 +43,12 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .api import assess, check, fit, predict, run, suggest
+    from .api import assess, check, compare, fit, predict, run, suggest
     from .errors import BetafrontError, InputError
     from .injury import clip_3ms, hic15, hic36, injury_probability, star_rating
     from .results import CheckResult, FitResult, Result
     from .scaffold import init
-    from .study.goals import Constraint, Objective, Pareto, Solver
+    from .study.goals import Constraint, Objective, Pareto, Solver, System
     from .study.loading import load_study
     from .study.schema import Study
     from .study.simulator import Simulator

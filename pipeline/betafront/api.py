@@ -16,6 +16,7 @@ from .reports.files import csv_bytes, prepare_output, refuse_overwriting, write_
 from .results import CheckResult, FitResult, Result
 from .simulation.store import STORE_FILE, Run
 from .stages.collect import collect, fit_fields, provenance
+from .stages.compare import compare_strategies
 from .stages.confirm import run_table
 from .stages.coverage import may_leave_runs
 from .stages.fit import Fits, regressor_for
@@ -23,7 +24,7 @@ from .stages.formulate import check_distributions, design_space, formulate
 from .stages.gather import Evidence, gather
 from .stages.load import load_runs, runs_so_far
 from .stages.narrow import by_deviations
-from .stages.optimize import optimize, require_goal
+from .stages.optimize import optimize, require_fitting_strategy, require_goal
 from .stages.predict import predict_responses, read_points
 from .stages.sample import prepare_job
 from .stages.suggest import suggest_runs
@@ -142,9 +143,29 @@ def suggest(study: Study | PathLike, count: int, out: PathLike | None = None) ->
     return suggested
 
 
+@on_one_thread
+def compare(study: Study | PathLike, out: PathLike | None = None) -> pd.DataFrame:
+    """A row for each strategy: its cost, checked beta and calls, or why it does not apply.
+
+    With `out`, the table is written there as ``compare.csv``.
+    """
+    study = _as_study(study)
+    study = study.model_copy(update={"solver": study.solver.model_copy(update={"strategy": "auto"})})
+    require_goal(study)
+    if len(study._objectives) > 1:
+        raise study._error(
+            "compare takes one objective, and this study lists several. Choose one with --set."
+        )
+    _prepare_file(file := None if out is None else Path(out) / "compare.csv", _input_files(study))
+    table = compare_strategies(study, _gather(study, out, "optimum"))
+    _write_file(table, file)
+    return table
+
+
 def check(study: Study | PathLike) -> CheckResult:
     """Validate the study and its table without fitting or solving. Raises `InputError` at the first fault."""
     study = _as_study(study)
+    require_fitting_strategy(study)
     tables, problem = _load(study), formulate(study, Fits())
     return CheckResult(
         **provenance(study, tables, may_leave_runs(problem, tables.runs) if tables.runs else ())

@@ -14,6 +14,8 @@ from .errors import BetafrontError, InputError
 from .progress import LOGGER
 
 if TYPE_CHECKING:
+    from rich.console import Console
+
     from .results import CheckResult
     from .study.schema import Study
 
@@ -112,15 +114,13 @@ def predict(
     settings: Settings = None,
 ) -> None:
     """Predict every response, with its standard deviation, at each row of POINTS."""
-    from rich.console import Console
-
     from . import api
     from .reports.terminal import show_warnings
 
     with _progress():
         table = api.predict(_load(study, settings), points, out, store=store)
     typer.echo(f"Wrote {len(table)} predictions to {out}")
-    show_warnings(table.attrs["warnings"], Console(highlight=False))
+    show_warnings(table.attrs["warnings"], _console())
 
 
 @app.command()
@@ -138,6 +138,21 @@ def suggest(
     typer.echo(
         f"Wrote {len(table)} runs to {out}. Simulate them, and add them with their results to the table."
     )
+
+
+@app.command()
+def compare(
+    study: StudyFile,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for compare.csv.")] = None,
+    settings: Settings = None,
+) -> None:
+    """Run every strategy that applies, and tabulate cost, checked beta and calls."""
+    from . import api
+    from .reports.terminal import show_comparison
+
+    with _progress():
+        table = api.compare(_load(study, settings), out)
+    show_comparison(table, _console())
 
 
 @app.command()
@@ -169,12 +184,16 @@ def _load(study: Path, settings: list[str] | None) -> "Study":
     return load_study(study, dict(map(parse_setting, settings or ())))
 
 
-def _finish(result: "CheckResult", out: Path | None) -> None:
+def _console() -> "Console":
     from rich.console import Console
 
+    return Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+
+
+def _finish(result: "CheckResult", out: Path | None) -> None:
     from .reports.terminal import show
 
-    show(result, Console(highlight=False, width=None if sys.stdout.isatty() else 120))
+    show(result, _console())
     if out is not None:
         typer.echo(f"\nReports are in {out}")
     if getattr(result, "status", "met") not in ("met", "unverified"):

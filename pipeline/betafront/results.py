@@ -52,7 +52,15 @@ class Result(FitResult):
     """In an infeasible study, the constraints that cannot hold together."""
     evaluations: Mapping[str, int] = field(repr=False)
     constraints: pd.DataFrame = field(repr=False)
+    """By name, with the systems."""
+    any_failure: Mapping[str, float] = field(repr=False)
+    """The `pf` and `beta` of any of them failing, with `beta_low` and `beta_high`; empty if unverified."""
+    systems: pd.DataFrame = field(repr=False)
     """By name."""
+    importance: pd.DataFrame = field(repr=False)
+    beta_sensitivity: pd.DataFrame = field(repr=False)
+    assessments: pd.DataFrame = field(repr=False)
+    safety_factors: pd.DataFrame = field(repr=False)
     responses: pd.DataFrame = field(repr=False)
     """By response."""
     design_points: pd.DataFrame = field(repr=False)

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 from typing import Any
 
@@ -34,13 +35,12 @@ class Composite:
             TopologicalSorter({name: own.names for name, own in formulas.items()}).static_order()
         )
         self._needs: dict[tuple[str, ...], list[str]] = {}
-        self._points = 0
-        self._recent: set[bytes] = set()
+        self._tally = _Tally()
 
     @property
     def evaluations(self) -> int:
         """The calls of the user's function where there is one; otherwise the points evaluated."""
-        return self._function.calls if self._function else self._points
+        return self._function.calls if self._function else self._tally.points
 
     @property
     def first_failure(self) -> str:
@@ -49,7 +49,7 @@ class Composite:
     def fresh(self) -> "Composite":
         """A copy that remembers no point, so that what it counts does not depend on what ran before it."""
         twin = copy.copy(self)
-        twin._recent, twin._function = set(), self._function and self._function.fresh()
+        twin._tally, twin._function = _Tally(self._tally.points), self._function and self._function.fresh()
         twin._sources = [twin._function or own if own is self._function else own for own in self._sources]
         return twin
 
@@ -59,9 +59,16 @@ class Composite:
         twin._sources = [own.unheld() if isinstance(own, FittedModel) else own for own in self._sources]
         return twin
 
+    def with_formulas(self, formulas: Mapping[str, Formula]) -> "Composite":
+        """A copy that counts along with this one. The formulas may use every output but each other."""
+        twin = copy.copy(self)
+        twin._formulas, twin._needs = {**self._formulas, **formulas}, {}
+        twin._order = [*(name for name in self._order if name not in formulas), *formulas]
+        return twin
+
     def add_evaluations(self, count: int) -> None:
         """Those that a copy made."""
-        self._points += count
+        self._tally.points += count
         if self._function:
             self._function.calls += count
 
@@ -115,7 +122,7 @@ class Composite:
         return gradient
 
     def _values(self, x: Array, outputs: Sequence[str]) -> dict[str, Any]:
-        self._count(x)
+        self._tally.count(x)
         needed = self.needs(*outputs)
         values = {name: x[:, self._columns[name]] for name in needed if name in self._columns}
         for source in self._sources:
@@ -126,13 +133,19 @@ class Composite:
                 values[name] = self._formulas[name].evaluate(values)
         return values
 
-    def _count(self, x: Array) -> None:
+
+@dataclass
+class _Tally:
+    points: int = 0
+    recent: set[bytes] = field(default_factory=set)
+
+    def count(self, x: Array) -> None:
         """A point that a search asks about again, for another output or a gradient, counts once."""
         if len(x) > 100:
-            self._points += len(x)
+            self.points += len(x)
             return
-        if len(self._recent) > 20_000:
-            self._recent.clear()
-        before = len(self._recent)
-        self._recent.update(point.tobytes() for point in x)
-        self._points += len(self._recent) - before
+        if len(self.recent) > 20_000:
+            self.recent.clear()
+        before = len(self.recent)
+        self.recent.update(point.tobytes() for point in x)
+        self.points += len(self.recent) - before

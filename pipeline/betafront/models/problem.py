@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ..study.events import Event
 from ..study.goals import Solver
 from ..uncertainty.inputs import Inputs
 from ..uncertainty.marginals import Array
@@ -17,7 +18,7 @@ from .scatter import Scatter
 
 @dataclass(frozen=True)
 class Limit:
-    """A constraint, as outputs of the model that are below zero at failure."""
+    """A constraint or a system, as outputs of the model that are below zero at failure."""
 
     name: str
     sides: tuple[str, ...]
@@ -27,6 +28,10 @@ class Limit:
     target: float | None
     """In beta; None if the limit need only hold at the nominal design."""
     method: str
+    event: Event | None = None
+    """Of a system: its leaves are the sides of its components."""
+    factored: tuple[str, ...] = ()
+    """The sides with their safety factor, where the strategy uses one."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +111,9 @@ class Problem:
     seed: int
     unrelaxable: tuple[int, ...] = ()
     """The discrete entries between whose values the model has no meaning."""
+
+    components: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The sides of everything that an event can name."""
 
     def at(self, design: Array) -> Scatter:
         return Scatter(self.model, self.inputs.at(design))

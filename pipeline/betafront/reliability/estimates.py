@@ -1,10 +1,12 @@
 """A probability of failure with its sampling error."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean, stdev
 from typing import Self
 
-from scipy.special import betaincinv, ndtri
+from scipy.special import betaincinv, ndtri, stdtrit
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,15 @@ class Estimate:
         )
         pf = min(math.exp(log_sum) / samples, 1.0)
         return cls(pf, pf / spread, min(pf * spread, 1.0), samples, undefined, "importance_sampling")
+
+    @classmethod
+    def of_repeats(cls, probabilities: Sequence[float], samples: int) -> Self:
+        """From independent subset simulations, not all of which are zero."""
+        count, pf = len(probabilities), fmean(probabilities)
+        spread = math.exp(
+            stdtrit(count - 1, 0.975) * stdev(own / pf for own in probabilities) / math.sqrt(count)
+        )
+        return cls(pf, pf / spread, min(pf * spread, 1.0), samples, 0, "subset_simulation")
 
     @property
     def beta(self) -> float:

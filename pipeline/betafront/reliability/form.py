@@ -1,12 +1,12 @@
 """FORM: the nearest point at which a margin changes sign (Hasofer and Lind, 1974)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..models.scatter import Scatter
 from ..uncertainty.marginals import Array
-from .inverse_form import inverse_form, point_at
+from .inverse_form import DesignPoint, inverse_form, point_at
 
 _FARTHEST = 35.0
 _TOLERANCE = 1e-5
@@ -52,4 +52,33 @@ def form(scatter: Scatter, output: str) -> Index | None:
             beyond = radius
         else:
             short = radius
+    return None
+
+
+def nearest_point(scatter: Scatter, output: str, start: Array) -> DesignPoint | None:
+    """A design point near `start` in few calls, or None: Hasofer and Lind's step with a line search."""
+    point = point_at(scatter, output, start)
+    for _ in range(12):
+        if not point.slope > 0 or np.isnan(point.margin):
+            return None
+        goal = point.gradient * (point.gradient @ point.u - point.margin) / point.slope**2
+        step, radius = goal - point.u, float(np.linalg.norm(goal))
+        if radius > _FARTHEST:
+            return None
+        if np.linalg.norm(step) < 5e-3 * max(radius, 1.0):
+            return replace(point, u=goal, margin=0.0)
+        price = (2 * max(radius, float(np.linalg.norm(point.u))) + 1) / point.slope
+        merit = point.u @ point.u / 2 + price * abs(point.margin)
+        trials = (point.u + share * step for share in (1.0, 0.5, 0.2, 0.05))
+        u = next(
+            (
+                own
+                for own in trials
+                if own @ own / 2 + price * abs(scatter.values(own[None], output)[0]) < merit
+            ),
+            None,
+        )
+        if u is None:
+            return None
+        point = point_at(scatter, output, u)
     return None

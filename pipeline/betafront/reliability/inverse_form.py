@@ -18,6 +18,7 @@ class DesignPoint:
     u: Array
     margin: float
     gradient: Array
+    by_input: Array
     converged: bool = True
     undefined: Array | None = None
     """A point within the radius at which the margin is undefined, if the search met one."""
@@ -28,15 +29,20 @@ class DesignPoint:
 
 
 def point_at(scatter: Scatter, output: str, u: Array) -> DesignPoint:
-    return DesignPoint(u, float(scatter.values(u[None], output)[0]), scatter.gradients(u[None], output)[0])
+    x = scatter.joint.to_physical(u[None])
+    margin, by_input = scatter.model.evaluate(x, [output])[0, 0], scatter.model.gradient(x, output)
+    return DesignPoint(u, float(margin), scatter.joint.to_normal_gradient(u[None], by_input)[0], by_input[0])
 
 
-def inverse_form(scatter: Scatter, output: str, beta: float, starts: Sequence[Array] = ()) -> DesignPoint:
+def inverse_form(
+    scatter: Scatter, output: str, beta: float, starts: Sequence[Array] = (), probe: bool = True
+) -> DesignPoint:
     """The point of least margin within `beta` of the origin; for a negative `beta`, that of the greatest.
 
     Each step minimizes the gradient's plane plus the curvature seen along the last step. With no
     curvature that is the advanced mean value step; with it, and a line search, the step neither
-    oscillates on one kind of limit nor creeps on the other. Probes then leave saddles and poor local minima.
+    oscillates on one kind of limit nor creeps on the other. With `probe`, it then leaves saddles and poor
+    local minima.
     """
     search = _Search(scatter, output, beta)
     points = np.array([search.inside(start) for start in starts] + [np.zeros(scatter.dimension)])
@@ -45,6 +51,8 @@ def inverse_form(scatter: Scatter, output: str, beta: float, starts: Sequence[Ar
         return point
     for _ in range(4):
         point = search.descend(point)
+        if not probe and point.slope > 0:
+            break
         probes = search.probes(point)
         costs = search.costs(probes)
         if costs.min() >= search.sign * point.margin - 1e-5 * point.slope - 1e-12 * abs(point.margin):

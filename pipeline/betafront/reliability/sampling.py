@@ -8,16 +8,18 @@ from scipy.special import logsumexp, ndtr
 
 from ..models.problem import Limit
 from ..models.scatter import Scatter
+from ..study.goals import Solver
 from ..uncertainty.marginals import Array
 from ..uncertainty.normals import block_sizes, stream
 from .estimates import Estimate
 from .mixture import Mixture
-from .subset import explore, margins
+from .subset import descend, explore, margins
 
 ALLOWANCE = 0.02
 """A target is met when the checked beta is no more than this below it."""
 
 _RAREST = 1e-12
+_VAGUE = 0.015  # The standard error of beta.
 
 
 def estimate_limits(
@@ -25,23 +27,59 @@ def estimate_limits(
     limits: Sequence[Limit],
     design_points: Mapping[str, Array],
     seed: int,
-    samples: int | None,
+    solver: Solver,
     briefly: bool,
 ) -> dict[str, Estimate]:
     """All limits share the plain samples; one that these leave in doubt gets importance sampling.
 
-    `samples` fixes the number of plain samples. To check `briefly` is to sharpen only what decides the
-    verdict or the lowest beta.
+    Where that stays vague too, subset simulation gets its turn. To check `briefly` is to sharpen only what
+    decides the verdict or the lowest beta.
     """
-    estimates = _plain(scatter, limits, stream(seed, "verification"), samples, briefly)
+    estimates = _plain(scatter, limits, stream(seed, "verification"), solver.verify_samples, briefly)
     for limit in limits:
-        plain = estimates[limit.name]
-        if briefly and _is_beside_the_point(limit, estimates):
+        estimate, method = estimates[limit.name], solver.verify_by
+        if method == "monte_carlo" or (briefly and _is_beside_the_point(limit, estimates)):
             continue
-        if plain.beta_error > _aim(plain, limit) and plain.pf < 0.05:
-            generator = stream(seed, "verification", limit.name)
-            estimates[limit.name] = _importance(scatter, limit, design_points[limit.name], generator, plain)
+        generator = stream(seed, "verification", limit.name)
+        vague = estimate.beta_error > _aim(estimate, limit) and estimate.pf < 0.05
+        if method == "importance_sampling" or (method == "auto" and vague):
+            estimate = _importance(
+                scatter, limit, design_points[limit.name], generator, estimate, method == "auto"
+            )
+        matters = estimate.pf > 0 and estimate.beta_low < max((limit.target or 0.0) + 1, 6.0)
+        if method == "subset_simulation" or (
+            method == "auto" and matters and vague and estimate.beta_error > _VAGUE
+        ):
+            other = _subsets(scatter, limit, generator) or estimate
+            # Weights that miss a region can only give too little.
+            if method != "auto" or other.beta_error < estimate.beta_error or other.low > estimate.high:
+                estimate = other
+        estimates[limit.name] = estimate
     return estimates
+
+
+def _subsets(scatter: Scatter, limit: Limit, generator: np.random.Generator) -> Estimate | None:
+    """Subset simulation, repeated so that the spread of its answers gives its error."""
+    found, drawn, estimate = list[float](), 0, None
+
+    def margin(u: Array) -> Array:
+        nonlocal drawn
+        drawn += len(u)
+        return margins(scatter, u, limit.margin)
+
+    while len(found) < 8 or (
+        estimate and estimate.beta_error > _aim(estimate, limit) and drawn < scatter.model.affordable
+    ):
+        tail = descend(
+            margin, generator.standard_normal((4000, scatter.dimension)), generator, _rarest(limit), True
+        )
+        found.append(tail.probability * tail.fails)
+        estimate = Estimate.of_repeats(found, drawn) if len(found) > 1 and any(found) else None
+    return estimate
+
+
+def _rarest(limit: Limit) -> float:
+    return min(_RAREST, 1e-3 * float(ndtr(-(limit.target or 0.0))))
 
 
 def _is_beside_the_point(limit: Limit, estimates: Mapping[str, Estimate]) -> bool:
@@ -95,10 +133,14 @@ def _plain(
 
 
 def _importance(
-    scatter: Scatter, limit: Limit, design_points: Array, generator: np.random.Generator, plain: Estimate
+    scatter: Scatter,
+    limit: Limit,
+    design_points: Array,
+    generator: np.random.Generator,
+    plain: Estimate,
+    choose: bool,
 ) -> Estimate:
-    rarest = min(_RAREST, 1e-3 * float(ndtr(-(limit.target or 0.0))))
-    tail = explore(scatter, limit.margin, generator, rarest, stop_at_failure=True)
+    tail = explore(scatter, limit.margin, generator, _rarest(limit), stop_at_failure=True)
     mixture = Mixture.around(tail.u if tail.fails else tail.u[:0], design_points)
     sums, drawn, undefined = np.full(2, -np.inf), 0, 0
     estimate, more, most = None, scatter.model.affordable // 128, scatter.model.affordable // 2
@@ -122,4 +164,5 @@ def _importance(
         # No failure was found. Any lies within the last level, whose probability is good to a factor of ten.
         return replace(plain, high=min(plain.high, 10 * tail.probability)) if plain.pf == 0 else plain
     # Far more plain failures than this estimate allows mean that the mixture missed a region.
-    return plain if plain.low > 2 * estimate.high or plain.beta_error < estimate.beta_error else estimate
+    better = plain.low > 2 * estimate.high or plain.beta_error < estimate.beta_error
+    return plain if choose and better else estimate

@@ -1,5 +1,6 @@
 """Finding where a margin is lowest, by subset simulation (Au and Beck, 2001). It needs no design point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +33,18 @@ def explore(
     """Descend level by level until the region's probability is `rarest` or, if asked, it is failure."""
     size = int(np.clip(scatter.model.affordable // 256, 1000, 4000))
     u = generator.standard_normal((size, scatter.dimension))
-    values, probability, stride = margins(scatter, u, output), 1.0, 0.6
+    return descend(lambda own: margins(scatter, own, output), u, generator, rarest, stop_at_failure)
+
+
+def descend(
+    margin: Callable[[Array], Array],
+    u: Array,
+    generator: np.random.Generator,
+    rarest: float,
+    stop_at_failure: bool,
+) -> Tail:
+    """From the plain samples `u`."""
+    size, values, probability, stride = len(u), margin(u), 1.0, 0.6
     while True:
         share = min(max(_SHARE, rarest / probability), 1.0)
         level = np.quantile(values, share, method="lower")
@@ -43,14 +55,14 @@ def explore(
             kept = values < level
         probability *= float(kept.mean())
         if share > _SHARE or kept.all() or probability <= rarest:
-            fails = stop_at_failure and bool((values < 0).any())
-            return Tail(u[values < 0] if fails else u[kept], probability, fails)
-        u, values, stride = _spread(scatter, output, generator, u[kept], values[kept], size, stride)
+            if stop_at_failure and (values < 0).any():
+                return Tail(u[values < 0], probability * np.count_nonzero(values < 0) / kept.sum(), True)
+            return Tail(u[kept], probability, False)
+        u, values, stride = _spread(margin, generator, u[kept], values[kept], size, stride)
 
 
 def _spread(
-    scatter: Scatter,
-    output: str,
+    margin: Callable[[Array], Array],
     generator: np.random.Generator,
     u: Array,
     values: Array,
@@ -61,7 +73,7 @@ def _spread(
     level, chain = values.max(), []
     for _ in range(-(-size // len(u))):
         trial = np.sqrt(1 - stride**2) * u + stride * generator.standard_normal(u.shape)
-        trial_values = margins(scatter, trial, output)
+        trial_values = margin(trial)
         accepted = trial_values <= level
         u, values = np.where(accepted[:, None], trial, u), np.where(accepted, trial_values, values)
         chain.append((u, values))

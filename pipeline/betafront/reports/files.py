@@ -16,8 +16,29 @@ from .atomic import prepare_folder, write_files
 
 RESULT_FORMAT = 1
 
-_PLAIN_TABLES = ("design_points", "moments", "sensitivity", "optima", "pareto", "confirmation", "history")
-_TABLES = ("design", "constraints", "responses", "surrogates", "held_out", "left_out", *_PLAIN_TABLES)
+_PLAIN_TABLES = (
+    "design_points",
+    "moments",
+    "sensitivity",
+    "optima",
+    "pareto",
+    "confirmation",
+    "history",
+    "importance",
+    "beta_sensitivity",
+    "assessments",
+    "safety_factors",
+)
+_TABLES = (
+    "design",
+    "constraints",
+    "systems",
+    "responses",
+    "surrogates",
+    "held_out",
+    "left_out",
+    *_PLAIN_TABLES,
+)
 _FILES = (*(f"{name}.csv" for name in _TABLES), "result.json", "fit.json")
 _RUN_FILES = ("runs.csv", "outdated_runs.csv")
 
@@ -50,6 +71,7 @@ def write_result(result: FitResult, folder: Path) -> None:
         tables |= {
             "design": _design(result),
             "constraints": result.constraints.reset_index(),
+            "systems": _systems(result),
             "responses": result.responses.reset_index(),
             **{name: getattr(result, name) for name in _PLAIN_TABLES},
         }
@@ -97,7 +119,14 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return table.map(cell).to_csv(index=False, lineterminator="\n").encode()
 
 
+def _systems(result: Result) -> pd.DataFrame:
+    rows = result.systems.reset_index().to_dict("records")
+    rows += [{"name": "any constraint", "pf": result.any_failure["pf"]}] if result.any_failure else []
+    return pd.DataFrame(rows, columns=["name", *result.systems.columns], dtype=object)
+
+
 def _summary(result: Result) -> dict[str, Any]:
+    limits = result.constraints.to_dict("index")
     return {
         "status": result.status,
         "message": result.message,
@@ -105,8 +134,9 @@ def _summary(result: Result) -> dict[str, Any]:
         "std": result.std,
         "bounds": result.bounds,
         "objective": result.objective or dict.fromkeys(("nominal", "mean", "std")),
-        "constraints": result.constraints.to_dict("index"),
-        "systems": {},
+        "constraints": {name: own for name, own in limits.items() if own["kind"] == "constraint"},
+        "systems": {name: limits[name] | own for name, own in result.systems.to_dict("index").items()},
+        "any_failure": result.any_failure or None,
         "narrowing": result.narrowing or None,
         "conflict": result.conflict,
         "responses": result.responses.to_dict("index"),

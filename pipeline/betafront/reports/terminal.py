@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -120,6 +121,21 @@ def _show_constraints(result: Result, console: Console) -> None:
         met = Text("-") if row.met is None else Text("yes", "green") if row.met else Text("NO", "bold red")
         rows.append((row.Index, target, beta, interval, reliability, form, met))
     _table(console, ("Constraint", "Target", "Beta", "+/-", "Reliability", "FORM", "Met"), rows)
+    if result.any_failure:
+        console.print(Text(f"\n{any_failure_text(result)}"), soft_wrap=True)
+    leading = (
+        result.importance.groupby("system", sort=False)
+        .head(6)
+        .fillna({"importance": result.importance.importance_form})
+    )
+    shares = [
+        (row.system, row.component, f"{100 * row.importance:.1f} %")
+        for row in leading.itertuples()
+        if row.importance > 5e-4
+    ]
+    _table(console, ("System", "Component", "Has failed when the system has"), shares, text=(0, 1))
+    factors = [(*row[:2], *map(_cell, row[2:])) for row in result.safety_factors.itertuples(index=False)]
+    _table(console, ("Constraint", "Variable", "Mean", "Design value", "Safety factor"), factors, text=(0, 1))
     counts = result.evaluations
     if "surrogate" in counts:
         shown = (
@@ -137,6 +153,35 @@ def _show_constraints(result: Result, console: Console) -> None:
     console.print(
         f"\nModel evaluations: {counts['search']:,} to search, {counts['verification']:,} to verify."
     )
+
+
+def any_failure_text(result: Result) -> str:
+    pf = result.any_failure["pf"]
+    figure = f"{pf:.3g} (reliability {percent(pf)})" if pf else "no failure seen"
+    return f"Probability that any constraint fails: {figure}."
+
+
+def show_comparison(table: pd.DataFrame, console: Console) -> None:
+    ran = table[table.status != "refused"]
+    rows = [
+        (
+            row.strategy,
+            row.reliability,
+            row.status,
+            _cell(row.objective),
+            f"{row.min_beta:.3f}",
+            f"{row.evaluations:,}",
+        )
+        for row in ran.itertuples()
+    ]
+    _table(
+        console,
+        ("Strategy", "Reliability", "Status", "Objective", "Lowest checked beta", "Calls"),
+        rows,
+        text=(0, 1, 2),
+    )
+    for row in table[table.status == "refused"].itertuples():
+        console.print(Text(f"\nLeft out: {row.message}"), soft_wrap=True)
 
 
 def _checked(row: Any) -> tuple[str, str, str]:

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..models.fitted import FittedResponse, error_input
 from ..models.problem import Limit, Problem
+from ..models.protocol import Model
 from ..reliability.quantile import SampledMargin, tail_density
+from ..systems.components import balanced
 from ..uncertainty.marginals import Array
 
 SETTLED = 0.03
@@ -65,9 +67,9 @@ class Knowledge:
     responses: Mapping[str, FittedResponse]
     """Those whose surrogates can say how their errors correlate."""
 
-    def slopes(self, x: Array, output: str) -> Array:
+    def slopes(self, x: Array, output: str, model: Model | None = None) -> Array:
         columns = [self.problem.inputs.names.index(error_input(name)) for name in self.responses]
-        return np.nan_to_num(self.problem.model.gradient(x, output)[:, columns])
+        return np.nan_to_num((model or self.problem.model).gradient(x, output)[:, columns])
 
     def correlation(self, name: str, x: Array) -> Array:
         response = self.responses[name]
@@ -89,7 +91,7 @@ class Knowledge:
         return self._measured(Question(name, x, np.full(len(x), 1 / len(x)), self.slopes(x, output) / unit))
 
     def _about_limit(self, seen: Problem, design: Array, limit: Limit) -> Question:
-        scatter, beta, per_beta = seen.at(design), limit.target or 0.0, 0.0
+        scatter, beta, per_beta = balanced(seen.at(design), [limit]), limit.target or 0.0, 0.0
         x, weights, level = scatter.joint.nominal[None], np.ones(1), scatter.nominal(limit.margin)
         if limit.target is not None and scatter.dimension:
             density = tail_density(scatter, limit.margin, beta, seen.seed)
@@ -102,7 +104,9 @@ class Knowledge:
         step = float(np.linalg.norm(scatter.nominal_gradient(limit.margin) * seen.box.slopes(design)))
         if not per_beta > 1e-4 * step:
             per_beta = np.nan_to_num(_WITHOUT_SCATTER * step) or np.nan_to_num(abs(level)) or 1.0
-        slopes = self.slopes(x, limit.margin) / per_beta
+        slopes = (
+            self.slopes(x, limit.margin, balanced(self.problem.at(design), [limit], scatter).model) / per_beta
+        )
         return self._measured(
             Question(limit.name, x, weights, slopes, beta, float(np.nan_to_num(level / per_beta)))
         )

@@ -22,17 +22,26 @@ from ..uncertainty.marginals import Array
 from .alternatives import Front, front_of, narrowing, optima_table
 from .confirm import Confirmation, confirm, run_table, run_warnings
 from .coverage import beyond_runs
+from .explain import beta_sensitivity_table, design_point_table, importance_table, system_table
 from .fit import Fits
 from .gather import Evidence
 from .measure import Measures, method_table, response_names, response_table, sensitivity_table
 from .narrow import range_warnings
 from .optimize import Outcome
 from .sample import Sampled
-from .tabulate import constraint_table, design_point_table, history_table, sampling_warnings
+from .tabulate import (
+    assessment_table,
+    constraint_table,
+    history_table,
+    safety_factor_table,
+    sampling_warnings,
+    singularity_warnings,
+)
 from .verdict import verdict
-from .verify import verify
+from .verify import any_failure, verify
 
 _KINDS: tuple[Literal["nominal", "mean", "std"], ...] = ("nominal", "mean", "std")
+_FIGURES = ("pf", "beta", "beta_low", "beta_high")
 _LIBRARIES = ("betafront", "numpy", "pandas", "scikit-learn", "scipy")
 
 
@@ -89,10 +98,13 @@ def collect(study: Study, evidence: Evidence, found: Outcome | tuple[Problem, Ar
     announce("Verifying")
     measures = Measures(problem, design)
     checks = verify(problem, measures.scatter)
+    union = any_failure(problem, measures.scatter, checks)
     broken = measures.broken_caps() if study.solver.verify else []
     if front.missed:
         broken.append(f"a target at {front.missed} of the Pareto set's {len(front.table)} designs")
-    status, message = verdict(checks, proposal.solution if proposal else None, box, broken)
+    status, message = verdict(
+        checks, proposal.solution if proposal else None, box, broken, study.solver.strategy
+    )
     confirmation = confirm(sampled, design) if sampled else Confirmation()
     if confirmation.objection:
         status, message = "not_converged", f"{confirmation.objection} This is the best design so far."
@@ -111,6 +123,7 @@ def collect(study: Study, evidence: Evidence, found: Outcome | tuple[Problem, Ar
         *about_objective,
         *about_indices,
         *front.warnings,
+        *(singularity_warnings(proposal) if proposal else ()),
         *((*outcome.warnings, *proposal.warnings) if outcome and proposal else _not_choosable(box, design)),
     ]
     optima = optima_table(outcome, checks) if outcome and not several else pd.DataFrame()
@@ -131,9 +144,15 @@ def collect(study: Study, evidence: Evidence, found: Outcome | tuple[Problem, Ar
         objective=MappingProxyType(objective),
         narrowing=MappingProxyType(narrowed),
         conflict=proposal.solution.conflict if proposal and status == "infeasible" else (),
-        constraints=constraint_table(study, problem, fits, checks, searched=bool(outcome)),
+        constraints=constraint_table(study, problem, fits, measures.scatter, checks, searched=bool(outcome)),
         responses=responses,
         design_points=design_point_table(problem, measures.scatter, checks),
+        beta_sensitivity=beta_sensitivity_table(study, measures.scatter, checks),
+        any_failure=MappingProxyType({key: getattr(union, key) for key in _FIGURES} if union else {}),
+        systems=system_table(checks),
+        importance=importance_table(study, problem, measures.scatter, checks),
+        assessments=assessment_table(proposal),
+        safety_factors=safety_factor_table(problem, measures.scatter, proposal),
         moments=moments,
         sensitivity=sensitivity,
         optima=optima,

@@ -1,5 +1,7 @@
 """Formulate: the study and its surrogates as one model, with limits and bounds."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..models.composite import Composite
@@ -8,7 +10,8 @@ from ..models.function import FunctionModel
 from ..models.goal import negated, objective_output
 from ..models.problem import Box, Limit, Problem
 from ..models.protocol import Differences, Model
-from ..study.formula import Formula, parse_formula, parse_requirement, smaller_of
+from ..study.events import Leaf, at_least, parse_event, substitute
+from ..study.formula import Formula, event_margin, parse_formula, parse_requirement, smaller_of
 from ..study.schema import Study
 from ..study.variables import DesignVariable
 from ..uncertainty.inputs import Inputs
@@ -30,12 +33,20 @@ def formulate(study: Study, fits: Fits) -> Problem:
     objectives = tuple(map(objective_output, range(len(study._objectives))))
     for output, text in zip(objectives, study._objectives, strict=True):
         formulas |= {output: parse_formula(text), negated(output): parse_formula(f"-({text})")}
-    limits = tuple(_limit(study, name, formulas) for name in study.constraints)
+    components = {
+        name: _sides(f"of {name}", text, 1.0, formulas) for name, text in study._requirements.items()
+    }
+    limits = (
+        *(_limit(study, name, components[name], formulas) for name in study.constraints),
+        *(_system(study, name, components, formulas) for name in study.systems),
+    )
     model = Composite(inputs.names, sources, formulas, differences)
     # The user's function may not be safe to run twice at once, so it does only when they ask.
     solver = study.solver.model_copy(update={"jobs": study.solver.jobs or (1 if study._direct else None)})
     goal, unrelaxable = goal_of(study.objective), _unrelaxable(study, formulas)
-    return Problem(model, inputs, box, start, limits, objectives, goal, solver, study.seed, unrelaxable)
+    return Problem(
+        model, inputs, box, start, limits, objectives, goal, solver, study.seed, unrelaxable, components
+    )
 
 
 def check_distributions(study: Study) -> None:
@@ -69,20 +80,42 @@ def _bounds(variable: DesignVariable) -> tuple[float, float]:
     return low, high
 
 
-def _limit(study: Study, name: str, formulas: dict[str, Formula]) -> Limit:
-    """Adds the constraint's margins to `formulas`."""
-    constraint = study.constraints[name]
-    sides = {
-        f"side {number} of {name}": side for number, side in enumerate(parse_requirement(constraint.require))
-    }
+def _sides(label: str, text: str, factor: float, formulas: dict[str, Formula]) -> tuple[str, ...]:
+    """Adds a requirement's margins to `formulas`, as the next two do."""
+    sides = {f"side {number} {label}": side for number, side in enumerate(parse_requirement(text, factor))}
     formulas |= sides
-    margin = next(iter(sides))
+    return tuple(sides)
+
+
+def _limit(study: Study, name: str, sides: tuple[str, ...], formulas: dict[str, Formula]) -> Limit:
+    constraint, solver, margin = study.constraints[name], study.solver, sides[0]
     if len(sides) > 1:
         margin = f"margin of {name}"
         formulas[margin] = smaller_of(*sides)
-    return Limit(
-        name, tuple(sides), margin, constraint._target, constraint.method or study.solver.reliability
+    limit = Limit(name, sides, margin, constraint._target, constraint.method or solver.reliability)
+    if solver.strategy != "deterministic":
+        return limit
+    factor = constraint.safety_factor or solver.safety_factor
+    try:
+        return replace(
+            limit, factored=_sides(f"with the factor of {name}", constraint.require, factor, formulas)
+        )
+    except ValueError as error:
+        raise study._error(
+            f"constraints.{name} has the safety factor {factor:g}, but {error}. "
+            'Write it as "load <= capacity", or give it safety_factor = 1.'
+        ) from None
+
+
+def _system(
+    study: Study, name: str, components: dict[str, tuple[str, ...]], formulas: dict[str, Formula]
+) -> Limit:
+    system, margin = study.systems[name], f"margin of {name}"
+    event = substitute(
+        parse_event(system.fails_when), lambda own: at_least(1, tuple(map(Leaf, components[own])))
     )
+    formulas[margin] = event_margin(event, {})
+    return Limit(name, (margin,), margin, system._target, system.method or study.solver.reliability, event)
 
 
 def _differences(study: Study, inputs: Inputs, box: Box) -> Differences:

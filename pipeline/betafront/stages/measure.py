@@ -92,10 +92,9 @@ def sensitivity_table(study: Study, problem: Problem, measures: Measures) -> tup
     """For the objectives and the constrained responses; with neither, for every response."""
     outputs = {text: problem.objectives[index] for index, text in enumerate(study._objectives)}
     responses = response_names(study, problem)
-    for limit in problem.limits:
-        sides = parse_requirement(study.constraints[limit.name].require)
-        used = {name: name for side in sides for name in side.names if name in responses}
-        outputs |= used or {limit.name: limit.sides[0]}
+    for label, text in study._requirements.items():
+        used = {name: name for side in parse_requirement(text) for name in side.names if name in responses}
+        outputs |= used or ({label: problem.components[label][0]} if label in study.constraints else {})
     outputs = (outputs or {name: name for name in responses}) if study.solver.verify else {}
     inputs = problem.inputs
     groups = {name: [place] for place, name in enumerate(inputs.random_names[: inputs.physical])}

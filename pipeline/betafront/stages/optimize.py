@@ -6,6 +6,7 @@ from ..models.problem import Box, Problem
 from ..strategies.discrete import solve
 from ..strategies.front import FrontPoint, pareto_front
 from ..strategies.proposal import Proposal
+from ..strategies.refusals import refusal
 from ..strategies.search import distinct
 from ..strategies.starts import USUAL_STARTS, starting_designs, undefined_at
 from ..study.goals import Pareto
@@ -36,6 +37,12 @@ def require_goal(study: Study) -> None:
         raise study._error(f'there is nothing to optimize: add [objective] with minimize = "NAME". {hint}')
     if not study.design:
         raise study._error(f"there is nothing to choose: add a [design.NAME] table with bounds. {hint}")
+    require_fitting_strategy(study)
+
+
+def require_fitting_strategy(study: Study) -> None:
+    if reason := refusal(study):
+        raise study._error(f'solver.strategy is "{study.solver.strategy}", which {reason}.')
 
 
 def optimize(

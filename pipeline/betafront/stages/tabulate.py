@@ -5,36 +5,55 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ..errors import listed
 from ..models.problem import Problem
 from ..models.scatter import Scatter
+from ..reliability.sorm import breitung, curvatures, hohenbichler
 from ..strategies.proposal import Proposal
+from ..strategies.search import UNCORRECTED
 from ..study.schema import Study
 from .fit import Fits
-from .verify import Checked
+from .verify import Checked, of_both_sides
 
+_MOST_BENT = 60
 _CONSTRAINT_COLUMNS = [
     *("name", "target_beta", "beta", "beta_low", "beta_high", "pf", "beta_form", "met"),
-    *("method", "checked_on", "checked_by", "samples", "undefined", "require"),
+    *(
+        "method",
+        "checked_on",
+        "checked_by",
+        "samples",
+        "undefined",
+        "require",
+        "kind",
+        "beta_breitung",
+        "beta_hohenbichler",
+    ),
 ]
 
 
 def constraint_table(
-    study: Study, problem: Problem, fits: Fits, checks: Sequence[Checked], searched: bool
+    study: Study, problem: Problem, fits: Fits, scatter: Scatter, checks: Sequence[Checked], searched: bool
 ) -> pd.DataFrame:
     rows = []
     for check in checks:
         limit, estimate = check.limit, check.estimate
+        method = study.solver.strategy if study.solver.strategy in UNCORRECTED else limit.method
         row = {
             "name": limit.name,
             "target_beta": math.nan if limit.target is None else limit.target,
             "beta_form": check.beta_form,
             "met": check.met,
-            "method": "nominal" if limit.target is None else limit.method if searched else "given",
+            "method": "nominal" if limit.target is None else method if searched else "given",
             "checked_on": "none",
             "checked_by": "none",
             "samples": 0,
             "undefined": 0,
-            "require": study.constraints[limit.name].require,
+            "require": study.systems[limit.name].fails_when
+            if limit.event
+            else study.constraints[limit.name].require,
+            "kind": "system" if limit.event else "constraint",
+            **(_second_order(scatter, check) if estimate else {}),
         }
         if estimate:
             fitted = not fits.responses.keys().isdisjoint(problem.model.needs(limit.margin))
@@ -48,16 +67,66 @@ def constraint_table(
     return pd.DataFrame(rows, columns=_CONSTRAINT_COLUMNS).set_index("name")
 
 
-def design_point_table(problem: Problem, scatter: Scatter, checks: Sequence[Checked]) -> pd.DataFrame:
-    rows = []
-    for check in checks:
-        if check.indices:
-            u = min(check.indices, key=lambda index: index.beta).u[None]
-            x, z = scatter.joint.to_physical(u)[0, problem.inputs.random], scatter.joint.correlate(u)[0]
-            for name, value, normal in zip(problem.inputs.random_names, x, z, strict=True):
-                if abs(normal) > 1e-6:
-                    rows.append((check.limit.name, name, value, normal, normal**2 / (z @ z)))
-    return pd.DataFrame(rows, columns=["constraint", "variable", "value", "sigmas", "importance"])
+def _second_order(scatter: Scatter, check: Checked) -> dict[str, float]:
+    """Left out where it would cost more calls than the sampling."""
+    if len(scatter.dimensions(check.limit.margin)) > _MOST_BENT or not abs(check.beta_form) < 10:
+        return {}
+    sides = [
+        (own.beta, curvatures(scatter, side, own.u))
+        for side, own in check.indices.items()
+        if own.beta < check.beta_form + 5
+    ]
+    return {
+        f"beta_{own.__name__}": of_both_sides([own(*side) for side in sides])
+        for own in (breitung, hohenbichler)
+    }
+
+
+def assessment_table(proposal: Proposal | None) -> pd.DataFrame:
+    rows = [
+        (number, own.constraint, own.approach, own.beta, own.margin, own.selection_factor)
+        for number, cycle in enumerate(proposal.history if proposal else (), start=1)
+        for own in cycle.notes
+    ]
+    return pd.DataFrame(
+        rows, columns=["cycle", "constraint", "approach", "beta", "margin", "selection_factor"]
+    )
+
+
+def safety_factor_table(problem: Problem, scatter: Scatter, proposal: Proposal | None) -> pd.DataFrame:
+    """OSF's: the value at which a limit is checked, over the mean."""
+    rows, joint = [], scatter.joint
+    for own in (
+        proposal.history[-1].notes
+        if proposal and proposal.history and problem.solver.strategy == "osf"
+        else ()
+    ):
+        x = joint.to_physical(own.u[None])[0]
+        for column in problem.inputs.random[joint.correlate(own.u[None])[0] != 0]:
+            mean = joint.nominal[column]
+            rows.append(
+                (
+                    own.constraint,
+                    problem.inputs.names[column],
+                    mean,
+                    x[column],
+                    x[column] / (mean or math.nan),
+                )
+            )
+    return pd.DataFrame(rows, columns=["constraint", "variable", "mean", "design_value", "safety_factor"])
+
+
+def singularity_warnings(proposal: Proposal) -> list[str]:
+    singular = [own for cycle in proposal.history for own in cycle.notes if own.singular]
+    cases = dict.fromkeys(
+        f"{own.constraint} (failure {'impossible' if own.margin >= 0 else 'certain'})" for own in singular
+    )
+    text = (
+        f"The reliability index was singular, with no design point, for {listed(cases)} at some designs on "
+        "the way. "
+        "The performance measure, which always exists, stood in for it there: see assessments.csv."
+    )
+    return [text] if cases else []
 
 
 def history_table(proposal: Proposal | None) -> pd.DataFrame:

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from ..errors import listed
 from ..models.problem import Box
 from ..results import Status
+from ..strategies.search import UNCORRECTED
 from ..strategies.subproblem import Solution
 from .verify import Checked
 
 
 def verdict(
-    checks: Sequence[Checked], solution: Solution | None, box: Box, broken: Sequence[str]
+    checks: Sequence[Checked], solution: Solution | None, box: Box, broken: Sequence[str], strategy: str
 ) -> tuple[Status, str]:
     """`solution` is None for a design that was given. `broken` is whatever else does not hold."""
     missed = [check for check in checks if check.met is False]
@@ -30,6 +31,8 @@ def verdict(
             check.limit.method == "form" and check.limit.target is not None for check in missed
         )
         hint = ' FORM misjudges this limit; reliability = "auto" corrects it by sampling.' if by_form else ""
+        if solution and strategy in UNCORRECTED:
+            hint = f' The strategy "{strategy}" does not aim at the true probability; "auto" does.'
         return "missed", f"The design misses {_account(missed, broken)}.{hint}"
     if unverified:
         return "unverified", "Verification is off, so no probability has been checked."

@@ -16,7 +16,8 @@ _QUICK_CYCLES = 20
 
 def auto(problem: Problem, start: Proposal) -> Proposal:
     """The single loop's answer stands only if full searches find no worse design point than its own."""
-    if problem.goal.caps or any(statistic.kind != "nominal" for statistic in problem.goal.statistics):
+    robust = any(statistic.kind != "nominal" for statistic in problem.goal.statistics)
+    if robust or problem.goal.caps or any(limit.event for limit in problem.limits):
         return sora(problem, start)
     assessors: list[ByGradient] = []
 

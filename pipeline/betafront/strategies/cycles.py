@@ -11,9 +11,10 @@ from .local import LocalModel
 from .proposal import Proposal
 from .shifts import Assessor, AtNominal
 from .subproblem import Solution, Subproblem
+from .system import BySystem
 
 _LOWEST_BETA = -2.0  # Targets are lowered no further when the study is infeasible.
-_SETTLED = {"form": 1e-6, "sampling": 2e-5}  # Of the objective.
+_SETTLED = {"form": 1e-6, "sorm": 1e-5, "sampling": 2e-5}  # Of the objective.
 _SETTLED_SCATTER = 1e-4  # Of the objective's standard deviation.
 
 
@@ -28,10 +29,16 @@ def alternate(
 
     A `local` cycle takes one step on a quadratic model; otherwise it optimizes on the model itself.
     """
-    assessors = {own: AtNominal(own) if own.target is None else assessor_for(own) for own in problem.limits}
+    assessors: dict[Limit, Assessor] = {}
+    for own in problem.limits:
+        if own.event:
+            assessors[own] = BySystem(own, own.event, problem.box, phase, problem.seed)
+        else:
+            assessors[own] = AtNominal(own) if own.target is None else assessor_for(own)
     aims, box, proposal = Aims(problem, phase), problem.box, start
     design, reliefs = start.design, start.solution.reliefs
     reach, last_step = 1.0, np.zeros(len(design))
+    settled = _SETTLED["sampling" if any(own.event for own in problem.limits) else phase]
     model = LocalModel(box) if local else None
     for _ in range(problem.solver.max_cycles):
         scatter, relief = problem.at(design), max(reliefs.values(), default=0.0)
@@ -40,8 +47,10 @@ def alternate(
             target = limit.target or 0.0
             beta = max(target - reliefs.get(limit.name, 0.0), min(target, _LOWEST_BETA))
             conditions += [replace(own, owed=target - beta) for own in assessor.conditions(scatter, beta)]
+        notes = tuple(own.note for own in conditions if own.note)
         if model:
-            objective, conditions = model.terms(scatter, objective, conditions)
+            objective, planes = model.terms(scatter, objective, [own for own in conditions if own.linear])
+            conditions = planes + [own for own in conditions if not own.linear]
             if np.isnan(
                 [term.value(scatter) for term in (objective, *(own.term for own in conditions))]
             ).any():
@@ -54,7 +63,7 @@ def alternate(
         cost, holds = objective.value(scatter), subproblem.holds_at_start
         solution = subproblem.solve()
         new_cost = objective.value(scatter.moved(solution.design))
-        before, proposal = proposal, proposal.after(problem, phase, solution, new_cost)
+        before, proposal = proposal, proposal.after(problem, phase, solution, new_cost, notes)
         if phase == "deterministic":  # There are no shifts to wait for.
             return proposal
 
@@ -70,14 +79,14 @@ def alternate(
             eased = {name: size + 2e-3 * max(size, 1.0) for name, size in solution.reliefs.items()}
             done = not cramped and _steady(reliefs, solution) and holds(eased)
         else:
-            slight = _SETTLED[phase] * min(scale, abs(cost)) + 1e-9 * scale + _SETTLED_SCATTER * aims.spread
+            slight = settled * min(scale, abs(cost)) + 1e-9 * scale + _SETTLED_SCATTER * aims.spread
             done = (abs(new_cost - cost) <= slight or length < 1e-7) and not reliefs and holds({})
         if done and not any(assessor.moving for assessor in assessors.values()):
             sound = all(assessor.converged for assessor in assessors.values()) and np.isfinite(cost)
             if length >= 1e-6:  # Only this design was assessed.
                 solution = replace(solution, design=design)
             solution = replace(solution, converged=bool(solution.converged and sound))
-            return before.after(problem, phase, solution, cost)
+            return before.after(problem, phase, solution, cost, notes)
 
         # Shifts that overshoot make the design swing. A shrinking move limit brings it to rest.
         if step @ last_step < 0 and np.linalg.norm(step) > 0.5 * np.linalg.norm(last_step):

@@ -7,6 +7,7 @@ import numpy as np
 from ..models.problem import Box, Problem
 from ..uncertainty.marginals import Array
 from .subproblem import Solution
+from .terms import Assessment
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Cycle:
     design: Array
     objective: float
     evaluations: int
+    notes: tuple[Assessment, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,16 @@ class Proposal:
     def rank(self) -> tuple[float, float, bool, float]:
         return *self.shortfall, not self.solution.converged, self.cost
 
-    def after(self, problem: Problem, phase: str, solution: Solution, cost: float) -> "Proposal":
+    def after(
+        self,
+        problem: Problem,
+        phase: str,
+        solution: Solution,
+        cost: float,
+        notes: tuple[Assessment, ...] = (),
+    ) -> "Proposal":
         """One cycle later."""
-        cycle = Cycle(phase, solution.design, problem.goal.sign * cost, problem.model.evaluations)
+        cycle = Cycle(phase, solution.design, problem.goal.sign * cost, problem.model.evaluations, notes)
         return replace(self, solution=solution, cost=cost, history=(*self.history, cycle))
 
     def inside(self, box: Box) -> "Proposal":

@@ -11,15 +11,33 @@ from ..parallel import spread
 from .auto import auto
 from .correction import BySampling
 from .cycles import alternate
+from .deterministic import deterministic
+from .general import general
+from .hra import hra
+from .hybrid import hybrid, improved_hybrid
+from .mria import mria
+from .osf import osf
+from .pma import pma
 from .proposal import Proposal
+from .ria import ria
+from .safest_point import safest_point
+from .second_order import BySorm
 from .shifts import Assessor, AtNominal, ByForm
 from .single_loop import single_loop
 from .sora import sora
 
 Strategy = Callable[[Problem, Proposal], Proposal]
 
-STRATEGIES: dict[str, Strategy] = {"auto": auto, "sora": sora, "single_loop": single_loop}
-"""Each finds the first-order optimum."""
+STRATEGIES: dict[str, Strategy] = {
+    own.__name__: own
+    for own in (
+        *(auto, sora, single_loop, ria, mria, pma, general, hra),
+        *(hybrid, improved_hybrid, osf, safest_point, deterministic),
+    )
+}
+"""Each finds the first-order optimum, apart from those that are `UNCORRECTED`."""
+UNCORRECTED = ("osf", "safest_point", "deterministic")
+"""These place the design by a rule of their own, which a correction would undo."""
 
 _SAME = 2e-3  # In the unit cube.
 _NEAR = 0.1  # Optima of one cost this close together are one flat optimum.
@@ -28,17 +46,22 @@ _DOUBT = 0.5  # In beta: by how much FORM may wrongly call a design infeasible.
 
 
 def phases(problem: Problem) -> list[str]:
-    """Those of "deterministic", "form" and "sampling" that this problem needs."""
+    """Those of "deterministic", "form", "sorm" and "sampling" that this problem needs."""
     kinds = {statistic.kind for statistic in problem.goal.statistics} - {"nominal"}
     methods = {limit.method for limit in problem.limits if limit.target is not None}
     if "quantile" in kinds:
         methods.add(problem.solver.reliability)
     if not len(problem.inputs.random):
         return ["deterministic"]
+    if (strategy := problem.solver.strategy) in UNCORRECTED:
+        return ["deterministic" if strategy == "deterministic" and not kinds else "form"]
+    sampled = methods & {"corrected_mcs", "auto"}
+    insists = strategy not in ("auto", "sora", "single_loop") or any(own.event for own in problem.limits)
     needed = {
         "deterministic": not kinds,
-        "form": methods - {"corrected_mcs"} or (kinds and not methods),
-        "sampling": methods & {"corrected_mcs", "auto"},
+        "form": methods - {"corrected_mcs"} or (kinds and not methods) or (methods and insists),
+        "sorm": "sorm" in methods and not sampled,
+        "sampling": sampled,
     }
     return [phase for phase, need in needed.items() if need]
 
@@ -51,11 +74,9 @@ def advance(problem: Problem, phase: str, proposal: Proposal) -> Proposal:
     def assessor_for(limit: Limit) -> Assessor:
         if phase == "deterministic":
             return AtNominal(limit)
-        return (
-            ByForm(limit, problem.box)
-            if limit.method == "form"
-            else BySampling(limit, problem.box, problem.seed)
-        )
+        if limit.method in ("form", "sorm"):
+            return (ByForm if limit.method == "form" else BySorm)(limit, problem.box)
+        return BySampling(limit, problem.box, problem.seed)
 
     return alternate(problem, phase, proposal, assessor_for)
 

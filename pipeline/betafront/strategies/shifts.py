@@ -36,7 +36,9 @@ class AtNominal:
         self._limit = limit
 
     def conditions(self, scatter: Scatter, beta: float) -> list[Condition]:
-        return [Condition(self._limit.name, Nominal(side)) for side in self._limit.sides]
+        return [
+            Condition(self._limit.name, Nominal(side)) for side in self._limit.factored or self._limit.sides
+        ]
 
 
 def first_order(assessor_for: Callable[[Limit], Assessor]) -> Callable[[Limit], Assessor]:

@@ -40,7 +40,7 @@ class Following:
         return self.level > _FAR * self.slope > 0 and bool(np.linalg.norm(self._turn) < _SWINGING)
 
     def plane(self, scatter: Scatter, beta: float, screen: bool = True) -> Tilted:
-        joint, was_far = scatter.joint, self.far
+        joint, was_far = scatter.joint, self.far and beta == self.beta
         self.beta, self.evaluated = beta, beta * self._direction
         self.level = float(scatter.values(self.evaluated[None], self.output)[0])
         self.moving = False

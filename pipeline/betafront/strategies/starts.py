@@ -28,6 +28,9 @@ def starting_designs(problem: Problem, count: int, purpose: str = "") -> list[Ar
 def undefined_at(problem: Problem, design: Array) -> str | None:
     """The study's key for the first thing that has no value at this design."""
     keys = {own.output: "objective" for own in problem.goal.statistics}
-    keys |= {limit.margin: f"constraints.{limit.name}" for limit in problem.limits}
+    keys |= {
+        limit.margin: f"{'systems' if limit.event else 'constraints'}.{limit.name}"
+        for limit in problem.limits
+    }
     values = problem.model.evaluate(problem.at(design).joint.nominal[None], list(keys))[0]
     return next((key for key, value in zip(keys.values(), values, strict=True) if np.isnan(value)), None)

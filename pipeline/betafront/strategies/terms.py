@@ -1,5 +1,6 @@
 """Deterministic functions of the design that stand in for the objective and the reliability constraints."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -120,6 +121,21 @@ class Largest:
 
 
 @dataclass(frozen=True)
+class Assessment:
+    """How a strategy judged one constraint in one cycle, for the record."""
+
+    constraint: str
+    approach: str
+    beta: float
+    margin: float
+    """At the point of that `beta`."""
+    u: Array
+    selection_factor: float = math.nan
+    singular: bool = False
+    """Whether an index was wanted, but there is no design point."""
+
+
+@dataclass(frozen=True)
 class Condition:
     """A term that must not fall below zero, on behalf of one constraint."""
 
@@ -130,3 +146,6 @@ class Condition:
     owed: float = 0.0
     """How much of the target beta the term does not yet include."""
     tolerance: float = 0.0
+    linear: bool = True
+    """Whether a plane can stand in for it over one step."""
+    note: Assessment | None = None

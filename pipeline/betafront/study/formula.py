@@ -4,7 +4,7 @@ import ast
 import math
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -13,7 +13,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import did_you_mean
-from .operations import COMPARISONS, FOLDED, FUNCTIONS, OPERATORS, Operation
+from .events import Event, Leaf
+from .operations import (
+    COMPARISONS,
+    FOLDED,
+    FUNCTIONS,
+    OPERATORS,
+    Operation,
+    as_component,
+    kth_smallest,
+    with_safety_factor,
+)
 
 _TOKEN = re.compile(r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<name>[^\W\d]\w*)|\S")
 _SYMBOLS = "+-*/^(),<>=!"
@@ -74,6 +84,28 @@ class Formula:
         return results
 
 
+def joined(operation: Operation, arguments: Sequence[Formula]) -> Formula:
+    steps: list[Step] = []
+    ends = []
+    for argument in arguments:
+        start = len(steps)
+        steps += [
+            (own[0], tuple(start + place for place in own[1])) if isinstance(own, tuple) else own
+            for own in argument.steps
+        ]
+        ends.append(len(steps) - 1)
+    return Formula((*steps, (operation, tuple(ends))))
+
+
+def event_margin(event: Event, scales: Mapping[str, float]) -> Formula:
+    """Below zero just when the event happens. Its leaves name margins, which `scales` make comparable."""
+    if isinstance(event, Leaf):
+        return joined(as_component(scales.get(event.name, 1.0), event.fails), [Formula((event.name,))])
+    return joined(
+        kth_smallest(event.least, len(event.parts)), [event_margin(own, scales) for own in event.parts]
+    )
+
+
 def smaller_of(first: str, second: str) -> Formula:
     return Formula((first, second, (FUNCTIONS["min"], (0, 1))))
 
@@ -86,7 +118,7 @@ def parse_formula(text: str) -> Formula:
 
 
 @lru_cache(maxsize=1024)
-def parse_requirement(text: str) -> tuple[Formula, ...]:
+def parse_requirement(text: str, factor: float = 1.0) -> tuple[Formula, ...]:
     """The margin of each side of a requirement: one for a limit and two for a band. Below zero is failure."""
     tree, names = _parse(text)
     if not isinstance(tree, ast.Compare) or len(tree.ops) > 2:
@@ -96,13 +128,21 @@ def parse_requirement(text: str) -> tuple[Formula, ...]:
         terms.reverse()
     elif not all(isinstance(op, ast.Lt | ast.LtE) for op in tree.ops):
         raise ValueError(_REQUIREMENT)
-    sides = tuple(_compile(ast.BinOp(high, ast.Sub(), low), names) for low, high in pairwise(terms))
+    sides = tuple(
+        _margin(_compile(low, names), _compile(high, names), factor) for low, high in pairwise(terms)
+    )
     if not all(side.names for side in sides):
         raise ValueError("it compares numbers only; name a response or a variable")
     span = _compile(ast.BinOp(terms[-1], ast.Sub(), terms[0]), names)
     if not span.names and span.evaluate({}) < 0:
         raise ValueError("nothing fits in that band; swap its ends")
     return sides
+
+
+def _margin(low: Formula, high: Formula, factor: float) -> Formula:
+    if factor != 1 and any(not own.names and own.evaluate({}) == 0 for own in (low, high)):
+        raise ValueError("a factor on a limit of zero changes nothing")
+    return joined(OPERATORS["Sub"] if factor == 1 else with_safety_factor(factor), [high, low])
 
 
 def _parse(text: str) -> tuple[ast.expr, list[str]]:

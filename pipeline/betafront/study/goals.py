@@ -6,20 +6,32 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
 
+from .events import parse_event
 from .formula import parse_formula, parse_requirement
 from .section import Count, KeyProblem, Number, Section, Whole, must, one_of, shown
 
-Method = Literal["auto", "form", "corrected_mcs"]
-Strategy = Literal["auto", "sora", "single_loop"]
+Method = Literal["auto", "form", "sorm", "corrected_mcs"]
+Check = Literal["auto", "monte_carlo", "importance_sampling", "subset_simulation"]
+Strategy = Literal[
+    "auto",
+    "sora",
+    "single_loop",
+    "ria",
+    "mria",
+    "pma",
+    "general",
+    "hra",
+    "hybrid",
+    "improved_hybrid",
+    "osf",
+    "safest_point",
+    "deterministic",
+]
 Formulation = Literal["nominal", "weighted_sum", "percentile", "percentile_difference", "epsilon"]
 Variance = Literal["auto", "first_order", "three_point", "mcs", "sobol"]
 ParetoKind = Literal["epsilon", "weighted_sum", "percentile", "reliability"]
 
 _LARGEST_BETA = 8.0
-_OTHER_STRATEGIES = (
-    *("ria", "mria", "pma", "general", "hra"),
-    *("hybrid", "improved_hybrid", "osf", "safest_point", "deterministic"),
-)
 
 
 def _formula(value: object) -> object:
@@ -49,6 +61,12 @@ def _requirement(text: str) -> str:
     return text
 
 
+def _event(text: str) -> str:
+    parse_event(text)
+    return text
+
+
+Requirement = Annotated[str, AfterValidator(_requirement)]
 FormulaText = Annotated[str, BeforeValidator(_formula)]
 Probability = Annotated[
     Number, must(lambda p: 0 < p < 1, "a probability lies between 0 and 1: write 95 % as 0.95")
@@ -56,7 +74,8 @@ Probability = Annotated[
 Percentile = Annotated[
     Number, must(lambda level: 1 <= level < 100, "a percentile lies from 1 to below 100: write 90 % as 90")
 ]
-MethodName = Annotated[Method, one_of(get_args(Method), unsupported=["sorm"])]
+MethodName = Annotated[Method, one_of(get_args(Method))]
+SafetyFactor = Annotated[Number, must(lambda factor: factor > 0, "a safety factor must be positive")]
 
 
 class Objective(Section):
@@ -121,12 +140,11 @@ class Pareto(Section):
         return self
 
 
-class Constraint(Section):
-    """A requirement and its target, as `beta`, `reliability` or `pf`. With none it holds nominally."""
+class Target(Section):
+    """The keys that constraints and systems share."""
 
     _alternatives = (("beta", "reliability", "pf"),)
 
-    require: Annotated[str, AfterValidator(_requirement)]
     beta: Number | None = None
     reliability: Probability | None = None
     pf: Probability | None = None
@@ -149,10 +167,23 @@ class Constraint(Section):
         return self
 
 
+class Constraint(Target):
+    """A requirement and its target, as `beta`, `reliability` or `pf`. With none it holds nominally."""
+
+    require: Requirement
+    safety_factor: SafetyFactor | None = None
+
+
+class System(Target):
+    """An event of failed components, such as ``"(a & b) | at_least(2, c, d, e)"``, and its target."""
+
+    fails_when: Annotated[str, AfterValidator(_event)]
+
+
 class Solver(Section):
     """How to search and check. The defaults suit most studies."""
 
-    strategy: Annotated[Strategy, one_of(get_args(Strategy), _OTHER_STRATEGIES)] = "auto"
+    strategy: Annotated[Strategy, one_of(get_args(Strategy))] = "auto"
     reliability: MethodName = "auto"
     model_error: bool = True
     starts: Count | None = None
@@ -161,3 +192,6 @@ class Solver(Section):
     max_cycles: Count = 60
     verify: bool = True
     verify_samples: Count | None = None
+    verify_by: Annotated[Check, one_of(get_args(Check))] = "auto"
+    safety_factor: SafetyFactor = 1.0
+    adaptive_factor: Annotated[Number, must(lambda factor: 0 <= factor <= 1, "it lies from 0 to 1")] = 0.5

@@ -23,6 +23,7 @@ _ALTERNATIVES = {
     "correlation": Correlation._alternatives,
     "objective": Objective._alternatives,
     "constraints": Constraint._alternatives,
+    "systems": Constraint._alternatives,
     "simulator": Simulator._alternatives,
     "pareto": Pareto._alternatives,
 }

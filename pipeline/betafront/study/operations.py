@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -69,3 +70,36 @@ FUNCTIONS = {
 
 FOLDED = ("min", "max")
 """Functions that take any number of arguments from two up."""
+
+
+def with_safety_factor(factor: float) -> Operation:
+    """The margin of ``low <= high``, where the one nearer to zero counts `factor` times."""
+    more = factor - 1
+    return Operation(
+        2,
+        lambda high, low: high - low - more * (np.maximum(low, 0.0) - np.minimum(high, 0.0)),
+        lambda r, high, low: (1 + more * (high < 0), -1 - more * (low > 0)),
+    )
+
+
+def as_component(scale: float, fails: bool) -> Operation:
+    """An undefined component has failed, which need not fail its system."""
+    slope, offset = (1 / scale, 0.0) if fails else (-1 / scale, -1e-300)
+    return Operation(
+        1,
+        lambda margin: slope * np.where(np.isfinite(margin), margin, -1e6 * scale) + offset,
+        lambda r, margin: (slope * np.isfinite(margin),),
+    )
+
+
+def kth_smallest(rank: int, count: int) -> Operation:
+    def apply(*values: Any) -> Any:
+        if rank in (1, count):
+            return reduce(np.minimum if rank == 1 else np.maximum, values)
+        return np.partition(np.stack(np.broadcast_arrays(*values), axis=-1), rank - 1)[..., rank - 1]
+
+    def partials(result: Any, *values: Any) -> tuple[Any, ...]:
+        ties = np.array([value == result for value in values])
+        return tuple(ties / np.maximum(ties.sum(axis=0), 1))
+
+    return Operation(count, apply, partials)

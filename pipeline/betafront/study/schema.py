@@ -8,8 +8,9 @@ from typing import Annotated, Self
 from pydantic import PrivateAttr, model_validator
 
 from ..errors import InputError, did_you_mean
+from .events import names_of, parse_event
 from .formula import parse_formula, parse_requirement
-from .goals import Constraint, FormulaText, Objective, Pareto, Solver
+from .goals import Constraint, FormulaText, Objective, Pareto, Requirement, Solver, System, Target
 from .section import KeyProblem, Section, Whole, must
 from .simulator import Simulator
 from .sources import Response, Samples
@@ -30,8 +31,6 @@ class Study(Section):
     Plain dictionaries work in place of the parts. Paths are relative to the working directory.
     """
 
-    _unsupported = ("components", "systems")
-
     format: Annotated[
         Whole, must(lambda number: number == STUDY_FORMAT, "this release reads format 1: upgrade betafront")
     ] = STUDY_FORMAT
@@ -46,6 +45,8 @@ class Study(Section):
     responses: Mapping[str, Response] = {}
     objective: Objective | None = None
     constraints: Mapping[str, Constraint] = {}
+    components: Mapping[str, Requirement] = {}
+    systems: Mapping[str, System] = {}
     solver: Solver = Solver.model_construct()
     pareto: Pareto | None = None
 
@@ -75,6 +76,15 @@ class Study(Section):
         return self.objective._texts if self.objective else ()
 
     @property
+    def _targets(self) -> dict[str, Target]:
+        return {**self.constraints, **self.systems}
+
+    @property
+    def _requirements(self) -> dict[str, str]:
+        """All that an event can name."""
+        return {**self.components, **{name: own.require for name, own in self.constraints.items()}}
+
+    @property
     def _stds(self) -> dict[str, str]:
         """The design variables whose standard deviation is chosen or used, by its name in formulas."""
         uses, taken = self._uses, {*self._variables, *self._simulated, *self.formulas, *self.responses}
@@ -93,6 +103,8 @@ class Study(Section):
             formulas += [
                 (f"constraints.{name}.require", side) for side in parse_requirement(constraint.require)
             ]
+        for name, text in self.components.items():
+            formulas += [(f"components.{name}", side) for side in parse_requirement(text)]
         uses: dict[str, str] = {}
         for key, formula in formulas:
             for name in formula.names:
@@ -120,6 +132,7 @@ class Study(Section):
         self._check_uses()
         self._check_correlation()
         self._check_pareto()
+        self._check_systems()
         return self
 
     def _check_definitions(self) -> None:
@@ -160,6 +173,26 @@ class Study(Section):
                 f"formulas.{loop[0]}", f"depends on itself ({' -> '.join(loop)}): break the loop"
             ) from None
 
+    def _check_systems(self) -> None:
+        for name in self.components:
+            if not name.isidentifier():
+                raise KeyProblem(
+                    f"components.{name}", "is not a name that an event can use: use letters, digits and _"
+                )
+            if name in self.constraints:
+                raise KeyProblem(f"components.{name}", f"has the same name as constraints.{name}: rename one")
+        for name, system in self.systems.items():
+            if name in self.constraints:
+                raise KeyProblem(f"systems.{name}", f"has the same name as constraints.{name}: rename one")
+            if unknown := [
+                own for own in names_of(parse_event(system.fails_when)) if own not in self._requirements
+            ]:
+                hint = did_you_mean(unknown[0], self._requirements)
+                raise KeyProblem(
+                    f"systems.{name}.fails_when",
+                    f'names "{unknown[0]}", which is no component or constraint. {hint}',
+                )
+
     def _check_pareto(self) -> None:
         if self.pareto is None:
             return
@@ -170,7 +203,7 @@ class Study(Section):
             raise KeyProblem(
                 "pareto.levels", "cannot place points between more than two objectives: use points"
             )
-        if kind == "reliability" and all(own._target is None for own in self.constraints.values()):
+        if kind == "reliability" and all(own._target is None for own in self._targets.values()):
             raise KeyProblem(
                 "pareto.kind", 'is "reliability", but no constraint has a target: give one a beta'
             )

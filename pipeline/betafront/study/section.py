@@ -77,8 +77,6 @@ class Section(BaseModel, metaclass=_Explaining):
 
     _alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
     """Groups of keys that say one thing in different ways."""
-    _unsupported: ClassVar[tuple[str, ...]] = ()
-    """Keys that the study format reserves, and this release cannot act on."""
 
     @model_validator(mode="before")
     @classmethod
@@ -86,8 +84,6 @@ class Section(BaseModel, metaclass=_Explaining):
         if not isinstance(keys, dict):
             return keys
         for key in keys:
-            if key in cls._unsupported:
-                raise KeyProblem(key, "is not supported by this release: remove it")
             if key not in cls.model_fields:
                 raise KeyProblem(str(key), f"is not a known key. {did_you_mean(str(key), cls.model_fields)}")
         for group in cls._alternatives:
@@ -132,10 +128,8 @@ def _interval(value: Any) -> tuple[float, float]:
     return low, high
 
 
-def one_of(choices: Sequence[str], unsupported: Sequence[str] = ()) -> BeforeValidator:
+def one_of(choices: Sequence[str]) -> BeforeValidator:
     def check(value: object) -> object:
-        if value in unsupported:
-            raise ValueError(f"this release does not support that. Choose from {listed(choices, 'or')}")
         if value not in choices:
             raise ValueError(f"that is not a choice. {did_you_mean(str(value), choices)}")
         return value

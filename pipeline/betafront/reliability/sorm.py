@@ -1,0 +1,55 @@
+"""SORM: the probability beyond a paraboloid that has the limit's curvatures at its design point."""
+
+import math
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.special import log_ndtr, logsumexp, ndtri_exp
+
+from ..models.scatter import Scatter
+from ..uncertainty.marginals import Array
+from ..uncertainty.normals import sobol_normals, stream
+
+_STEP = 0.05  # Standard deviations.
+
+
+def curvatures(scatter: Scatter, output: str, u: Array) -> Array:
+    """The principal ones of the level surface through `u`; positive where it bends toward failure."""
+    used, gradient = scatter.dimensions(output), scatter.gradients(u[None], output)[0]
+    if len(used) < 2 or not (slope := np.linalg.norm(gradient)) > 0:
+        return np.zeros(0)
+    tangents = np.zeros((len(used) - 1, len(u)))
+    tangents[:, used] = null_space(gradient[None, used] / slope).T
+    ahead, behind = np.split(scatter.gradients(u + _STEP * np.vstack([tangents, -tangents]), output), 2)
+    bends = np.nan_to_num((ahead - behind) @ tangents.T / (2 * _STEP * slope))
+    return np.linalg.eigvalsh((bends + bends.T) / 2).astype(float)
+
+
+def breitung(beta: float, bends: Array) -> float:
+    """The index of ``Phi(-beta) / sqrt(prod(1 + beta * k))`` (Breitung, 1984); NaN where that has none."""
+    return -breitung(-beta, -bends) if beta < 0 else _corrected(beta, 1 + beta * bends)
+
+
+def hohenbichler(beta: float, bends: Array) -> float:
+    """The same with the normal's hazard rate for beta, which holds at a low beta too."""
+    return -hohenbichler(-beta, -bends) if beta < 0 else _corrected(beta, 1 + hazard(beta) * bends)
+
+
+def paraboloid(beta: float, bends: Array) -> float:
+    """By integration, for bends so sharp that both formulas fail."""
+    across = np.vstack(list(sobol_normals(4096, len(bends), stream(0))))
+    wide = np.where(bends < 0, 2.0, 1.0) ** (bends <= 0.5 * bends.min())
+    log_weights = np.log(wide).sum() - across**2 @ (wide**2 - 1) / 2
+    log_pf = logsumexp(log_weights + log_ndtr(-beta - (wide * across) ** 2 @ bends / 2)) - logsumexp(
+        log_weights
+    )
+    return -float(ndtri_exp(min(log_pf, -1e-15)))
+
+
+def hazard(beta: float) -> float:
+    return math.exp(-(beta**2) / 2 - float(log_ndtr(-beta))) / math.sqrt(2 * math.pi)
+
+
+def _corrected(beta: float, factors: Array) -> float:
+    log_pf = log_ndtr(-beta) - np.log(factors).sum() / 2 if (factors > 0).all() else 0.0
+    return -float(ndtri_exp(log_pf)) if log_pf < 0 else math.nan

@@ -1,0 +1,163 @@
+"""Designing to a system's target (Nguyen and others, 2010, equation 23).
+
+The components' targets are variables. At an optimum each one's constraint is active, so each is solved
+for, which leaves one condition for the system and holds for complements too.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..models.problem import Box, Limit
+from ..models.scatter import Scatter
+from ..reliability.mixture import Mixture
+from ..reliability.quantile import SampledMargin, tail_density
+from ..study.events import Event, leaves, names_of
+from ..systems.components import Planes, balanced
+from ..systems.diagram import TooIntricate, diagram_of
+from ..systems.matrix import SHARP, SMOOTH, MatrixMethod, Quadrature, weakest_path
+from ..uncertainty.marginals import Array
+from .terms import Condition, Term, Tilted
+
+_WINDOW = 1.5  # In beta, about the target: beyond, the probability would only saturate.
+_TOLERANCE = 1e-3
+_TILTS = 3  # Sampled gradients are noisy, so they are not followed for ever.
+
+
+@dataclass(frozen=True)
+class _SystemIndex:
+    """The system's beta. Far from `middle`, it goes on in a straight line along the weakest path."""
+
+    event: Event
+    planes: Planes
+    quadrature: Quadrature | None
+    safer: Array
+    middle: float
+    known: dict[bytes, tuple[float, Array]] = field(default_factory=dict)
+
+    def value(self, scatter: Scatter) -> float:
+        return self._at(scatter)[0]
+
+    def gradient(self, scatter: Scatter) -> Array:
+        return self.planes.gradient(scatter, self._at(scatter)[1])
+
+    def _at(self, scatter: Scatter) -> tuple[float, Array]:
+        if (key := scatter.design.tobytes()) not in self.known:
+            self.known[key] = self._of(self.planes.betas(scatter))
+        return self.known[key]
+
+    def _of(self, betas: Array) -> tuple[float, Array]:
+        weakest, path = weakest_path(self.event, betas)
+        if self.quadrature is None:
+            return weakest, path
+        beyond = weakest - np.clip(weakest, self.middle - _WINDOW, self.middle + _WINDOW)
+        answer = self.quadrature.at(betas - beyond * self.safer)
+        slopes = -answer.by_beta * np.sqrt(2 * np.pi) * np.exp(answer.beta**2 / 2)
+        return answer.beta + beyond, slopes + (1 - slopes @ self.safer) * path * (beyond != 0)
+
+
+class BySystem:
+    def __init__(self, limit: Limit, event: Event, box: Box, phase: str, seed: int) -> None:
+        self.converged, self.moving = True, False
+        self._limit, self._event, self._box, self._seed = limit, event, box, seed
+        self._nominal = phase == "deterministic" or limit.target is None
+        self._sampled = phase != "form" and limit.method != "form"
+        self._outputs = names_of(event)
+        failing = {leaf.name for leaf in leaves(event) if leaf.fails}
+        self._safer = np.array([1.0 if name in failing else -1.0 for name in self._outputs])
+        self._planes: Planes | None = None
+        self._method: tuple[Array, Array, Quadrature, Quadrature] | None = None
+        self._sampler: tuple[Scatter, float, Mixture] | None = None
+        self._tilts: list[Array] = []
+
+    def conditions(self, scatter: Scatter, beta: float) -> list[Condition]:
+        name = self._limit.name
+        if not scatter.dimension or self._nominal:
+            origin = Planes.at(scatter, self._box, self._outputs, 0 * self._safer, None)
+            return [Condition(name, _SystemIndex(self._event, origin, None, self._safer, 0.0), linear=False)]
+        self._planes = planes = self._follow(scatter, beta)
+        betas = planes.betas(scatter)
+        index, bias = self._index(planes, betas, beta)
+        term: Term = Tilted(scatter.design, bias - beta, 0 * scatter.design, index)
+        if self._sampled:
+            term = self._corrected(scatter, index, beta) or term
+        return [Condition(name, term, 1.0, tolerance=_TOLERANCE, linear=False)]
+
+    def _follow(self, scatter: Scatter, beta: float) -> Planes:
+        """Each point moves to the radius at which its component now fails."""
+        planes = self._planes or Planes.at(
+            scatter, self._box, self._outputs, np.full(len(self._safer), max(beta, 1.0)), None
+        )
+        for _ in range(1 if self._planes else 2):
+            targets = np.clip(planes.betas(scatter), -4.0, max(beta, 1.0) + 3)
+            planes = Planes.at(scatter, self._box, self._outputs, targets, planes)
+        return planes
+
+    def _index(self, planes: Planes, betas: Array, beta: float) -> tuple[_SystemIndex, float]:
+        """With what a finer integration adds to it."""
+        weakest = weakest_path(self._event, betas)[0]
+        try:
+            diagram_of(self._event)
+        except TooIntricate:
+            return _SystemIndex(self._event, planes, None, self._safer, 0.0), 0.0
+        shape, correlation = (
+            np.clip(betas - weakest * self._safer, -4.0, 4.0),
+            planes.directions @ planes.directions.T,
+        )
+        kept = self._method
+        if not kept or np.abs(kept[0] - shape).max() > 0.5 or np.abs(kept[1] - correlation).max() > 0.004:
+            method = MatrixMethod.fit(self._event, betas, planes.directions, beta)
+            kept = self._method = (
+                shape,
+                correlation,
+                method.quadrature(1024, SMOOTH),
+                method.quadrature(2**14, SHARP),
+            )
+        quick, fine = kept[2:]
+
+        def excess(middle: float) -> float:
+            return quick.at(betas + (middle - weakest) * self._safer).beta - beta
+
+        middle = brentq(excess, -6.0, 12.0, xtol=1e-3) if excess(-6.0) < 0 < excess(12.0) else weakest
+        on_target = betas + (middle - weakest) * self._safer
+        bias = 0.0 if self._sampled else fine.at(on_target).beta - quick.at(on_target).beta
+        return _SystemIndex(self._event, planes, quick, self._safer, middle), bias
+
+    def _corrected(self, scatter: Scatter, index: _SystemIndex, beta: float) -> Term | None:
+        """The index, moved and tilted until it matches the sampled quantile of the system's margin."""
+        output, reach = (
+            self._limit.margin,
+            np.maximum(
+                scatter.joint.std[list(scatter.joint.inputs.owners)], 0.02 * self._box.slopes(scatter.design)
+            ),
+        )
+        if (
+            not (own := self._sampler)
+            or np.any(np.abs(scatter.design - own[0].design) > reach)
+            or abs(beta - own[1]) > 0.3
+        ):
+            scaled = balanced(scatter, [self._limit])
+            own = self._sampler = scaled, beta, tail_density(scaled, output, beta, self._seed)
+            self._tilts.clear()
+        scaled, density = own[0].moved(scatter.design), own[2]
+        count = int(
+            np.clip(scatter.model.affordable // 16, 2**14, 2**17 if scatter.dimension < 64 else 2**15)
+        )
+        sample = SampledMargin.draw(scaled, output, density, count, self._seed)
+        level = sample.quantile(beta)
+        per_beta = (sample.quantile(beta - 0.25) - sample.quantile(beta + 0.25)) / 0.5
+        if (
+            not 1e-3 < per_beta < 1e3
+        ):  # Its margin is exact or undefined there, and has no quantile to follow.
+            return None
+        if len(self._tilts) < _TILTS:
+            near, weights = sample.near(beta, count // 24)
+            slopes = np.nan_to_num(scaled.design_gradients(near, output)) / per_beta
+            mean, own_slope = weights @ slopes, index.gradient(scatter)
+            # Only the direction places the optimum, and only what stands out of the noise is believed.
+            widths = self._box.slopes(scatter.design) ** 2
+            tilt = mean * (np.sqrt(own_slope**2 @ widths / (mean**2 @ widths or 1.0)) or 1.0) - own_slope
+            noise = weights**2 @ (slopes - mean) ** 2
+            self._tilts.append(tilt * np.maximum(1 - 4 * noise / (tilt**2 + 1e-300), 0.0))
+        return Tilted(scatter.design, level / per_beta - index.value(scatter), self._tilts[-1], index)

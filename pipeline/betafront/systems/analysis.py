@@ -1,0 +1,70 @@
+"""A system at one design: first-order figures, and each component's part in its failures."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..models.scatter import Scatter
+from ..reliability.form import Index
+from ..reliability.mixture import Mixture
+from ..reliability.subset import explore
+from ..study.events import Event, names_of
+from ..uncertainty.marginals import Array
+from ..uncertainty.normals import block_sizes, stream
+from .components import design_points
+from .diagram import TooIntricate
+from .matrix import SHARP, SMOOTH, MatrixMethod
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """By the matrix-based method. The arrays follow `names_of` the event."""
+
+    betas: Array
+    directions: Array
+    sources: int
+    pf: float
+    importance: Array
+    """Each component's probability of having failed when the system has (equation 28)."""
+    by_beta: Array
+
+    @property
+    def beta(self) -> float:
+        return -float(ndtri(self.pf)) if 1e-150 < self.pf < 1 else math.nan
+
+
+def analyse(scatter: Scatter, event: Event, known: dict[str, Index | None], briefly: bool) -> Analysis:
+    betas, directions = design_points(scatter, names_of(event), known)
+    method = MatrixMethod.fit(event, betas, directions)
+    count, sources = 2**12 if briefly else 2**16 if len(betas) <= 50 else 2**14, method.loadings.shape[1]
+    try:
+        sharp, smooth = (method.quadrature(count, least).at(betas) for least in (SHARP, SMOOTH / 2))
+    except TooIntricate:
+        return Analysis(betas, directions, sources, math.nan, betas * math.nan, betas * math.nan)
+    importance = np.clip(sharp.joint / (sharp.pf if sharp.pf > 1e-150 else math.nan), 0.0, 1.0)
+    return Analysis(betas, directions, sources, sharp.pf, importance, smooth.by_beta)
+
+
+def sampled_importance(
+    scatter: Scatter, margin: str, components: Mapping[str, tuple[str, ...]], seed: int
+) -> Array:
+    """Equation 28 from weighted samples of the model itself; NaN if none fails."""
+    generator = stream(seed, "verification", "importance")
+    tail = explore(scatter, margin, generator, 1e-12, stop_at_failure=True)
+    if not tail.fails:
+        return np.full(len(components), math.nan)
+    mixture, outputs = Mixture.around(tail.u), [side for sides in components.values() for side in sides]
+    starts = np.cumsum([0, *map(len, components.values())])[:-1]
+    joint, total = np.zeros(len(components)), 0.0
+    for size in block_sizes(scatter.model.affordable // 16, scatter.dimension + len(outputs)):
+        u, log_weights = mixture.draw(
+            generator.standard_normal((size, scatter.dimension)), generator.random(size)
+        )
+        failed = ~(scatter.table(u, [*outputs, margin]) >= 0)
+        weights = np.exp(log_weights) * failed[:, -1]
+        joint += weights @ np.logical_or.reduceat(failed[:, :-1], starts, axis=1)
+        total += float(weights.sum())
+    return joint / (total or math.nan)

@@ -1,0 +1,104 @@
+"""A system of first-order components: its probability and sensitivities (equations 16 and 20 to 25)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..reliability.mixture import Mixture
+from ..reliability.subset import descend
+from ..study.events import Event, names_of
+from ..study.formula import event_margin
+from ..uncertainty.marginals import Array
+from ..uncertainty.normals import sobol_normals, stream
+from .diagram import diagram_of
+from .sources import common_sources
+
+SHARP, SMOOTH = 1e-3, 0.1
+"""The least scatter that a component keeps for itself: for a probability, and for its derivatives."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    pf: float
+    by_beta: Array
+    """The derivative by each component's index."""
+    joint: Array
+    """The probability that the system and the component both fail."""
+
+    @property
+    def beta(self) -> float:
+        return -float(ndtri(np.clip(self.pf, 1e-300, 1 - 1e-16)))
+
+
+@dataclass(frozen=True)
+class MatrixMethod:
+    """Component i fails where its standard normal exceeds its beta."""
+
+    event: Event
+    loadings: Array
+    density: Mixture
+    """Over the sources, dense where the system fails."""
+
+    @classmethod
+    def fit(cls, event: Event, betas: Array, directions: Array, beta: float | None = None) -> Self:
+        """For probabilities near that of `beta`; by default, near the system's own."""
+        correlation = np.clip(directions @ directions.T, -1.0, 1.0)
+        np.fill_diagonal(correlation, 1.0)
+        loadings = common_sources(correlation)
+        sources, generator = loadings.shape[1], stream(0, "sources")
+        own = np.sqrt(np.maximum(1 - (loadings**2).sum(axis=1), 0.0))
+        formula, names = event_margin(event, {}), names_of(event)
+
+        def margin(u: Array) -> Array:
+            margins = betas - u[:, :sources] @ loadings.T - own * u[:, sources:]
+            return formula.evaluate(dict(zip(names, margins.T, strict=True)))
+
+        tail = np.empty((0, sources))
+        if sources:
+            plain = generator.standard_normal((2000 if beta is None else 1000, sources + len(betas)))
+            rarest = 1e-20 if beta is None else float(ndtr(-beta))
+            tail = descend(margin, plain, generator, rarest, stop_at_failure=beta is None).u[:, :sources]
+        return cls(event, loadings, Mixture.around(tail))
+
+    def quadrature(self, count: int, least_scatter: float) -> "Quadrature":
+        sources, shared = self.loadings.shape[1], np.linalg.norm(self.loadings, axis=1)
+        own = np.sqrt(np.maximum(1 - shared**2, least_scatter**2))
+        if not sources:
+            return Quadrature(self.event, np.zeros((len(own), 1)), own, np.ones(1))
+        normals = np.vstack(list(sobol_normals(count, sources + 1, stream(0, "sources"))))
+        points, log_weights = self.density.draw(normals[:, 1:], ndtr(normals[:, 0]))
+        loadings = self.loadings * (np.sqrt(1 - own**2) / np.maximum(shared, 1e-300))[:, None]
+        return Quadrature(
+            self.event, loadings @ points.T, own, np.exp(log_weights) / np.exp(log_weights).sum()
+        )
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    event: Event
+    shifts: Array
+    """What the sources add to each component, a column for each of their points."""
+    own: Array
+    weights: Array
+
+    def at(self, betas: Array) -> Answer:
+        gaps = np.clip((self.shifts - betas[:, None]) / self.own[:, None], -30.0, 30.0)
+        tails = ndtr(-np.abs(gaps))
+        fails, holds = np.where(gaps < 0, tails, 1 - tails), np.where(gaps < 0, 1 - tails, tails)
+        with np.errstate(under="ignore"):
+            total, slopes = diagram_of(self.event).evaluate(fails, holds)
+            by_beta = -(slopes * np.exp(-(gaps**2) / 2)) @ self.weights / (self.own * np.sqrt(2 * np.pi))
+            return Answer(
+                float(total @ self.weights), by_beta, fails * (total + holds * slopes) @ self.weights
+            )
+
+
+def weakest_path(event: Event, betas: Array) -> tuple[float, Array]:
+    """The index of the component that decides the event when nothing scatters, and its derivatives."""
+    formula, names = event_margin(event, {}), names_of(event)
+    values: Mapping[str, Array] = dict(zip(names, betas, strict=True))
+    partials = formula.partials(values)
+    return float(formula.evaluate(values)), np.array([float(partials[name]) for name in names])
