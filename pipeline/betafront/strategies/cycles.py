@@ -14,7 +14,7 @@ from .subproblem import Solution, Subproblem
 from .system import BySystem
 
 _LOWEST_BETA = -2.0  # Targets are lowered no further when the study is infeasible.
-_SETTLED = {"form": 1e-6, "sorm": 1e-5, "sampling": 2e-5}  # Of the objective.
+_SETTLED = {"deterministic": 0.0, "form": 1e-6, "sorm": 1e-5, "sampling": 2e-5}  # Of the objective.
 _SETTLED_SCATTER = 1e-4  # Of the objective's standard deviation.
 
 
