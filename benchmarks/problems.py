@@ -29,18 +29,8 @@ def _study(design: dict[str, Any], formulas: dict[str, str], beta: float, **keys
 PROBLEMS = {
     "two variables": betafront.load_study(STUDIES / "two_variable"),
     "side impact": betafront.load_study(STUDIES / "side_impact"),
-    "Lin 3": _study(
-        {"x1": {"bounds": (2, 7), "std": 0.5}, "x2": {"bounds": (0.5, 5.5), "std": 0.5}},
-        {
-            "cost": "-(x1 + x2 - 10)^2/30 - (x1 - x2 + 10)^2/120",
-            "g1": "x1^2*x2/20 - 1",
-            "g2": "1 - {y}^2 - {y}^3 + 0.6*{y}^4 - 0.4226*x1 + 0.9063*x2".format(
-                y="(0.9063*x1 + 0.4226*x2 - 6)"
-            ),
-            "g3": "80/(x1^2 + 8*x2 + 5) - 1",
-        },
-        1.644854,
-    ),
+    "Lin 2": betafront.load_study(STUDIES / "lin_nonlinear" / "example_2.toml"),
+    "Lin 3": betafront.load_study(STUDIES / "lin_nonlinear"),
     # No polynomial fits these three.
     "cantilever": _study(
         {"w": {"bounds": (1, 5), "std": 0.03}, "t": {"bounds": (1, 5), "std": 0.03}},
@@ -73,20 +63,27 @@ PROBLEMS = {
 }
 
 
+def _responses(study: Study) -> list[str]:
+    """The formulas that no other uses."""
+    inner = {name for text in study.formulas.values() for name in parse_formula(text).names}
+    return [name for name in study.formulas if name not in inner]
+
+
 def black_box(study: Study, noise: float = 0.0) -> Any:
     """The formulas as a function that tells nothing but its values."""
     generator = np.random.default_rng(study.seed)
 
     def simulate(**values: Any) -> dict[str, Any]:
-        found = {name: parse_formula(text).evaluate(values) for name, text in study.formulas.items()}
+        for name, text in study.formulas.items():
+            values[name] = parse_formula(text).evaluate(values)
         return {
-            name: own + noise * name.startswith("g") * generator.standard_normal()
-            for name, own in found.items()
+            name: values[name] + noise * name.startswith("g") * generator.standard_normal()
+            for name in _responses(study)
         }
 
     return simulate
 
 
 def on_simulator(study: Study, **keys: Any) -> Study:
-    simulator = betafront.Simulator(**{"python": black_box(study), "responses": list(study.formulas), **keys})
+    simulator = betafront.Simulator(**{"python": black_box(study), "responses": _responses(study), **keys})
     return study.model_copy(update={"formulas": {}, "simulator": simulator})

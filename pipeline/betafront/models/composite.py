@@ -95,25 +95,27 @@ class Composite:
     def evaluate(self, x: Array, outputs: Sequence[str]) -> Array:
         values = self._values(x, outputs)
         result = np.empty((len(outputs), len(x)))
-        for row, name in zip(result, outputs, strict=True):
-            row[:] = values[name]
+        for row, name in enumerate(outputs):
+            result[row] = values[name]
         result[np.isinf(result)] = np.nan
         return result.T
 
     def gradient(self, x: Array, output: str) -> Array:
         values, gradient = self._values(x, [output]), np.zeros(x.shape)
-        pulls: dict[str, Any] = {output: np.ones(len(x))}
+        pulls: dict[str, Any] = {output: np.float64(1.0)}
         with np.errstate(all="ignore"):
             for name in reversed(self.needs(output)):
                 pull = pulls[name]
                 if name in self._formulas:
+                    whole = np.all(pull)
                     for other, partial in self._formulas[name].partials(values).items():
-                        pulls[other] = pulls.get(other, 0.0) + np.where(pull == 0, 0.0, pull * partial)
+                        share = pull * partial if whole else np.where(pull == 0, 0.0, pull * partial)
+                        pulls[other] = pulls.get(other, 0.0) + share
                 elif name in self._columns:
-                    gradient[:, self._columns[name]] += pull
-                else:
-                    source = next(source for source in self._sources if name in source.outputs)
-                    gradient += pull[:, None] * source.gradient(x, name)
+                    gradient[:, self._columns[name]] = pull
+            for source in self._sources:
+                for name in (own for own in source.outputs if own in pulls):
+                    gradient += np.reshape(pulls[name], (-1, 1)) * source.gradient(x, name)
         # The root of zero has no derivative, but a search that stands there needs a direction.
         if (singular := ~np.isfinite(gradient).all(axis=1)).any():
             gradient[singular] = self._differences.gradient(
@@ -124,10 +126,11 @@ class Composite:
     def _values(self, x: Array, outputs: Sequence[str]) -> dict[str, Any]:
         self._tally.count(x)
         needed = self.needs(*outputs)
-        values = {name: x[:, self._columns[name]] for name in needed if name in self._columns}
+        rows = 0 if len(x) == 1 else slice(None)  # Single numbers are far faster than arrays of one.
+        values = {name: x[rows, self._columns[name]] for name in needed if name in self._columns}
         for source in self._sources:
             if names := [name for name in source.outputs if name in needed]:
-                values.update(zip(names, source.evaluate(x, names).T, strict=True))
+                values.update(zip(names, source.evaluate(x, names)[rows].T, strict=True))
         for name in needed:
             if name in self._formulas:
                 values[name] = self._formulas[name].evaluate(values)

@@ -22,7 +22,13 @@ from ..uncertainty.marginals import Array
 from .alternatives import Front, front_of, narrowing, optima_table
 from .confirm import Confirmation, confirm, run_table, run_warnings
 from .coverage import beyond_runs
-from .explain import beta_sensitivity_table, design_point_table, importance_table, system_table
+from .explain import (
+    beta_sensitivity_table,
+    design_point_table,
+    importance_table,
+    sacrifice_warnings,
+    system_table,
+)
 from .fit import Fits
 from .gather import Evidence
 from .measure import Measures, method_table, response_names, response_table, sensitivity_table
@@ -113,6 +119,7 @@ def collect(study: Study, evidence: Evidence, found: Outcome | tuple[Problem, Ar
     objective, about_objective = _objective(study, problem, measures, searched=bool(outcome))
     sensitivity, about_indices = sensitivity_table(study, problem, measures)
     narrowed, about_narrowing = narrowing(outcome) if outcome else ({}, [])
+    importance = importance_table(study, problem, measures.scatter, checks)
     warnings = [
         *([message] if status == "infeasible" or confirmation.objection else []),
         *confirmation.warnings,
@@ -123,6 +130,7 @@ def collect(study: Study, evidence: Evidence, found: Outcome | tuple[Problem, Ar
         *about_objective,
         *about_indices,
         *front.warnings,
+        *(sacrifice_warnings(importance) if outcome else ()),
         *(singularity_warnings(proposal) if proposal else ()),
         *((*outcome.warnings, *proposal.warnings) if outcome and proposal else _not_choosable(box, design)),
     ]
@@ -150,7 +158,7 @@ def collect(study: Study, evidence: Evidence, found: Outcome | tuple[Problem, Ar
         beta_sensitivity=beta_sensitivity_table(study, measures.scatter, checks),
         any_failure=MappingProxyType({key: getattr(union, key) for key in _FIGURES} if union else {}),
         systems=system_table(checks),
-        importance=importance_table(study, problem, measures.scatter, checks),
+        importance=importance,
         assessments=assessment_table(proposal),
         safety_factors=safety_factor_table(problem, measures.scatter, proposal),
         moments=moments,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from ..errors import listed
 from ..models.problem import Problem
 from ..models.scatter import Scatter
 from ..reliability.inverse_form import point_at
@@ -136,3 +137,13 @@ def importance_table(
             )
         rows += sorted(found, key=lambda row: tuple(-np.nan_to_num(row[2:4])))
     return pd.DataFrame(rows, columns=_COMPONENT_COLUMNS)
+
+
+def sacrifice_warnings(importance: pd.DataFrame) -> list[str]:
+    """A search may find that a redundant system is cheapest with one component given up."""
+    lost = importance[importance.pf_form > 0.999]
+    return [
+        f"In this design {listed(rows.component)} has nearly always failed, and {system} relies on the rest. "
+        "If that is not meant, make it a constraint too, or raise its variables' bounds."
+        for system, rows in lost.groupby("system", sort=False)
+    ]

@@ -15,6 +15,7 @@ from .system import BySystem
 
 _LOWEST_BETA = -2.0  # Targets are lowered no further when the study is infeasible.
 _SETTLED = {"deterministic": 0.0, "form": 1e-6, "sorm": 1e-5, "sampling": 2e-5}  # Of the objective.
+_SYSTEM_REACH = 0.12  # Of the bounds. Redundancy makes many local optima, and a long step leaps between them.
 _SETTLED_SCATTER = 1e-4  # Of the objective's standard deviation.
 
 
@@ -37,8 +38,9 @@ def alternate(
             assessors[own] = AtNominal(own) if own.target is None else assessor_for(own)
     aims, box, proposal = Aims(problem, phase), problem.box, start
     design, reliefs = start.design, start.solution.reliefs
-    reach, last_step = 1.0, np.zeros(len(design))
-    settled = _SETTLED["sampling" if any(own.event for own in problem.limits) else phase]
+    systems = any(own.event for own in problem.limits)
+    reach = _SYSTEM_REACH if systems and phase != "deterministic" else 1.0
+    settled, last_step = _SETTLED["sampling" if systems else phase], np.zeros(len(design))
     model = LocalModel(box) if local else None
     for _ in range(problem.solver.max_cycles):
         scatter, relief = problem.at(design), max(reliefs.values(), default=0.0)

@@ -18,10 +18,11 @@ from ..systems.components import Planes, balanced
 from ..systems.diagram import TooIntricate, diagram_of
 from ..systems.matrix import SHARP, SMOOTH, MatrixMethod, Quadrature, weakest_path
 from ..uncertainty.marginals import Array
-from .terms import Condition, Term, Tilted
+from .terms import Combined, Condition, Term, Tilted
 
 _WINDOW = 1.5  # In beta, about the target: beyond, the probability would only saturate.
 _TOLERANCE = 1e-3
+_FADE = 0.3  # In beta.
 _TILTS = 3  # Sampled gradients are noisy, so they are not followed for ever.
 
 
@@ -57,6 +58,21 @@ class _SystemIndex:
         return answer.beta + beyond, slopes + (1 - slopes @ self.safer) * path * (beyond != 0)
 
 
+@dataclass(frozen=True)
+class _Fading:
+    """A slope that levels off beyond `widths`, since a component's share of the risk does."""
+
+    origin: Array
+    slope: Array
+    widths: Array
+
+    def value(self, scatter: Scatter) -> float:
+        return float(self.slope * self.widths @ np.tanh((scatter.design - self.origin) / self.widths))
+
+    def gradient(self, scatter: Scatter) -> Array:
+        return self.slope * (1 - np.tanh((scatter.design - self.origin) / self.widths) ** 2)
+
+
 class BySystem:
     def __init__(self, limit: Limit, event: Event, box: Box, phase: str, seed: int) -> None:
         self.converged, self.moving = True, False
@@ -67,7 +83,7 @@ class BySystem:
         failing = {leaf.name for leaf in leaves(event) if leaf.fails}
         self._safer = np.array([1.0 if name in failing else -1.0 for name in self._outputs])
         self._planes: Planes | None = None
-        self._method: tuple[Array, Array, Quadrature, Quadrature] | None = None
+        self._rules: dict[str, tuple[Array, Array, Quadrature]] = {}
         self._sampler: tuple[Scatter, float, Mixture] | None = None
         self._tilts: list[Array] = []
 
@@ -90,7 +106,7 @@ class BySystem:
             scatter, self._box, self._outputs, np.full(len(self._safer), max(beta, 1.0)), None
         )
         for _ in range(1 if self._planes else 2):
-            targets = np.clip(planes.betas(scatter), -4.0, max(beta, 1.0) + 3)
+            targets = np.clip(planes.betas(scatter), -4.0, max(beta, 1.0) + 2)
             planes = Planes.at(scatter, self._box, self._outputs, targets, planes)
         return planes
 
@@ -105,24 +121,31 @@ class BySystem:
             np.clip(betas - weakest * self._safer, -4.0, 4.0),
             planes.directions @ planes.directions.T,
         )
-        kept = self._method
-        if not kept or np.abs(kept[0] - shape).max() > 0.5 or np.abs(kept[1] - correlation).max() > 0.004:
+        if self._is_stale("quick", shape, correlation, 0.05):
             method = MatrixMethod.fit(self._event, betas, planes.directions, beta)
-            kept = self._method = (
-                shape,
-                correlation,
-                method.quadrature(1024, SMOOTH),
-                method.quadrature(2**14, SHARP),
-            )
-        quick, fine = kept[2:]
+            count = 256 * 2 ** min(method.loadings.shape[1], 4 if len(betas) < 30 else 3)
+            self._rules["quick"] = shape, correlation, method.quadrature(count, SMOOTH)
+        quick = self._rules["quick"][2]
 
         def excess(middle: float) -> float:
             return quick.at(betas + (middle - weakest) * self._safer).beta - beta
 
         middle = brentq(excess, -6.0, 12.0, xtol=1e-3) if excess(-6.0) < 0 < excess(12.0) else weakest
         on_target = betas + (middle - weakest) * self._safer
-        bias = 0.0 if self._sampled else fine.at(on_target).beta - quick.at(on_target).beta
+        bias = 0.0
+        if not self._sampled:
+            if self._is_stale("fine", shape, correlation, 0.004 if self._limit.method == "form" else 0.05):
+                method = MatrixMethod.fit(self._event, betas, planes.directions, beta)
+                self._rules["fine"] = shape, correlation, method.quadrature(2**14, SHARP)
+            bias = self._rules["fine"][2].at(on_target).beta - quick.at(on_target).beta
         return _SystemIndex(self._event, planes, quick, self._safer, middle), bias
+
+    def _is_stale(self, rule: str, shape: Array, correlation: Array, tolerance: float) -> bool:
+        """New points bring new noise, which moves a flat optimum, so old ones serve while they can."""
+        kept = self._rules.get(rule)
+        return (
+            not kept or np.abs(kept[0] - shape).max() > 0.5 or np.abs(kept[1] - correlation).max() > tolerance
+        )
 
     def _corrected(self, scatter: Scatter, index: _SystemIndex, beta: float) -> Term | None:
         """The index, moved and tilted until it matches the sampled quantile of the system's margin."""
@@ -159,5 +182,10 @@ class BySystem:
             widths = self._box.slopes(scatter.design) ** 2
             tilt = mean * (np.sqrt(own_slope**2 @ widths / (mean**2 @ widths or 1.0)) or 1.0) - own_slope
             noise = weights**2 @ (slopes - mean) ** 2
-            self._tilts.append(tilt * np.maximum(1 - 4 * noise / (tilt**2 + 1e-300), 0.0))
-        return Tilted(scatter.design, level / per_beta - index.value(scatter), self._tilts[-1], index)
+            self._tilts.append(tilt * max(1 - 2.5 * float(noise @ widths / (tilt**2 @ widths + 1e-300)), 0.0))
+        fading = _Fading(
+            scatter.design,
+            self._tilts[-1],
+            _FADE / (np.abs(self._tilts[-1]) + np.abs(index.gradient(scatter)) + 1e-100),
+        )
+        return Combined(((1.0, index), (1.0, fading)), level / per_beta - index.value(scatter))

@@ -2,9 +2,10 @@
 
 import ast
 import math
+import operator
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -22,6 +23,7 @@ from .operations import (
     Operation,
     as_component,
     kth_smallest,
+    power_of,
     with_safety_factor,
 )
 
@@ -48,40 +50,58 @@ class Formula:
         return any(isinstance(step, tuple) and step[0] is FUNCTIONS["where"] for step in self.steps)
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
-        return self._forward(values, keep=False)[-1]
+        with np.errstate(all="ignore"):
+            return self._forward(values, keep=False)[-1]
 
     def partials(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The derivative with respect to each name, by one sweep back through the steps."""
-        results = self._forward(values, keep=True)
-        pulls: list[Any] = [0.0] * (len(results) - 1) + [1.0]
-        partials: dict[str, Any] = dict.fromkeys(self.names, 0.0)
         with np.errstate(all="ignore"):
-            for step, result, index in zip(
-                self.steps[::-1], results[::-1], range(-1, -len(results) - 1, -1), strict=True
-            ):
-                pull = pulls[index]
-                if isinstance(step, str):
-                    partials[step] = partials[step] + pull
-                elif isinstance(step, tuple):
-                    operation, arguments = step
-                    local = operation.partials(result, *(results[argument] for argument in arguments))
-                    for argument, partial in zip(arguments, local, strict=True):
-                        # A branch that `where` or `min` did not take may be undefined, and must not count.
-                        pulls[argument] = np.where(pull == 0, 0.0, pull * partial)
-        return partials
+            results = self._forward(values, keep=True)
+            partials = self._backward(results, operator.mul)
+            if np.isfinite(sum(partials.values())).all():
+                return partials
+            # A branch that `where` or `min` did not take may be undefined, and must not count.
+            return self._backward(results, lambda pull, partial: np.where(pull == 0, 0.0, pull * partial))
+
+    @cached_property
+    def _program(
+        self,
+    ) -> tuple[list[Any], list[tuple[int, str]], list[tuple[int, Operation, tuple[int, ...]]]]:
+        """The steps sorted once into numbers, names and operations."""
+        places = list(enumerate(self.steps))
+        return (
+            [np.float64(step) if isinstance(step, float) else None for step in self.steps],
+            [(place, step) for place, step in places if isinstance(step, str)],
+            [(place, *step) for place, step in places if isinstance(step, tuple)],
+        )
 
     def _forward(self, values: Mapping[str, Any], keep: bool) -> list[Any]:
-        results: list[Any] = []
-        with np.errstate(all="ignore"):
-            for step in self.steps:
-                if isinstance(step, tuple):
-                    results.append(step[0].apply(*[results[argument] for argument in step[1]]))
-                    if not keep:
-                        for argument in step[1]:
-                            results[argument] = None
-                else:
-                    results.append(values[step] if isinstance(step, str) else np.float64(step))
+        numbers, names, operations = self._program
+        results = numbers.copy()
+        for place, name in names:
+            value = values[name]
+            results[place] = np.float64(value) if type(value) in (float, int) else value
+        for place, operation, arguments in operations:
+            if len(arguments) == 2:
+                results[place] = operation.apply(results[arguments[0]], results[arguments[1]])
+            else:
+                results[place] = operation.apply(*[results[argument] for argument in arguments])
+            if not keep:
+                for argument in arguments:
+                    results[argument] = None
         return results
+
+    def _backward(self, results: list[Any], times: Callable[[Any, Any], Any]) -> dict[str, Any]:
+        _, names, operations = self._program
+        pulls: list[Any] = [1.0] * len(results)
+        for place, operation, arguments in reversed(operations):
+            local = operation.partials(results[place], *[results[argument] for argument in arguments])
+            for argument, partial in zip(arguments, local, strict=False):
+                pulls[argument] = times(pulls[place], partial)
+        partials: dict[str, Any] = dict.fromkeys(self.names, 0.0)
+        for place, name in names:
+            partials[name] = partials[name] + pulls[place]
+        return partials
 
 
 def joined(operation: Operation, arguments: Sequence[Formula]) -> Formula:
@@ -201,6 +221,9 @@ def _compile(tree: ast.expr, names: list[str]) -> Formula:
 
 def _expand(node: ast.expr, names: list[str], conditions: set[ast.expr]) -> list[ast.expr | Operation]:
     """A node's arguments and operations, in the order in which to work them off."""
+    match node:
+        case ast.BinOp(base, ast.Pow(), ast.Constant(float(exponent))):
+            return [base, power_of(exponent)]
     if isinstance(node, ast.BinOp) and type(node.op).__name__ in OPERATORS:
         return [node.left, node.right, OPERATORS[type(node.op).__name__]]
     if isinstance(node, ast.UnaryOp) and type(node.op).__name__ in OPERATORS:

@@ -1,5 +1,6 @@
 """Everything that a formula can do, each with its partial derivatives."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
@@ -32,14 +33,24 @@ def _where(condition: Any, then: Any, otherwise: Any) -> Any:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
 
 
+def power_of(exponent: float) -> Operation:
+    """Products are many times faster than a general power."""
+    if exponent == 2:
+        return Operation(1, lambda a: a * a, lambda r, a: (2 * a,))
+    if exponent == 3:
+        return Operation(1, lambda a: a * a * a, lambda r, a: (3 * a * a,))
+    return Operation(1, lambda a: a**exponent, lambda r, a: (exponent * a ** (exponent - 1),))
+
+
+# Python's operators, since on single numbers they take a tenth of the time of NumPy's functions.
 OPERATORS = {
-    "Add": Operation(2, np.add, lambda r, a, b: (1.0, 1.0)),
-    "Sub": Operation(2, np.subtract, lambda r, a, b: (1.0, -1.0)),
-    "Mult": Operation(2, np.multiply, lambda r, a, b: (b, a)),
-    "Div": Operation(2, np.divide, lambda r, a, b: (1 / b, -r / b)),
+    "Add": Operation(2, operator.add, lambda r, a, b: (1.0, 1.0)),
+    "Sub": Operation(2, operator.sub, lambda r, a, b: (1.0, -1.0)),
+    "Mult": Operation(2, operator.mul, lambda r, a, b: (b, a)),
+    "Div": Operation(2, operator.truediv, lambda r, a, b: (1 / b, -r / b)),
     "Pow": Operation(2, lambda a, b: a**b, _power_partials),
-    "USub": Operation(1, np.negative, lambda r, a: (-1.0,)),
-    "UAdd": Operation(1, np.positive, lambda r, a: (1.0,)),
+    "USub": Operation(1, operator.neg, lambda r, a: (-1.0,)),
+    "UAdd": Operation(1, operator.pos, lambda r, a: (1.0,)),
 }
 """By the name of the operator's syntax node."""
 

@@ -1,6 +1,5 @@
 """A system of first-order components: its probability and sensitivities (equations 16 and 20 to 25)."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,13 +8,15 @@ from scipy.special import ndtr, ndtri
 
 from ..reliability.mixture import Mixture
 from ..reliability.subset import descend
-from ..study.events import Event, names_of
+from ..study.events import Event, Leaf, names_of
 from ..study.formula import event_margin
 from ..uncertainty.marginals import Array
 from ..uncertainty.normals import sobol_normals, stream
 from .diagram import diagram_of
 from .sources import common_sources
 
+_TIED = 1e-6  # In beta: rounding must not choose between equal components.
+_RAREST = 8.0  # In beta.
 SHARP, SMOOTH = 1e-3, 0.1
 """The least scatter that a component keeps for itself: for a probability, and for its derivatives."""
 
@@ -61,7 +62,11 @@ class MatrixMethod:
             plain = generator.standard_normal((2000 if beta is None else 1000, sources + len(betas)))
             rarest = 1e-20 if beta is None else float(ndtr(-beta))
             tail = descend(margin, plain, generator, rarest, stop_at_failure=beta is None).u[:, :sources]
-        return cls(event, loadings, Mixture.around(tail))
+        # A rare component's sensitivities come from around its own design point.
+        points = (
+            (betas[:, None] * loadings)[(betas > 0) & (betas < _RAREST)] if beta is None and sources else None
+        )
+        return cls(event, loadings, Mixture.around(tail, points))
 
     def quadrature(self, count: int, least_scatter: float) -> "Quadrature":
         sources, shared = self.loadings.shape[1], np.linalg.norm(self.loadings, axis=1)
@@ -98,7 +103,16 @@ class Quadrature:
 
 def weakest_path(event: Event, betas: Array) -> tuple[float, Array]:
     """The index of the component that decides the event when nothing scatters, and its derivatives."""
-    formula, names = event_margin(event, {}), names_of(event)
-    values: Mapping[str, Array] = dict(zip(names, betas, strict=True))
-    partials = formula.partials(values)
-    return float(formula.evaluate(values)), np.array([float(partials[name]) for name in names])
+    places = {name: place for place, name in enumerate(names_of(event))}
+
+    def deciding(part: Event) -> tuple[float, Array]:
+        if isinstance(part, Leaf):
+            slopes = np.zeros(len(betas))
+            slopes[places[part.name]] = 1.0 if part.fails else -1.0
+            return float(slopes[places[part.name]] * betas[places[part.name]]), slopes
+        found = [deciding(own) for own in part.parts]
+        level = sorted(own[0] for own in found)[part.least - 1]
+        tied = [slopes for value, slopes in found if abs(value - level) <= _TIED]
+        return level, sum(tied[1:], tied[0]) / len(tied)
+
+    return deciding(event)

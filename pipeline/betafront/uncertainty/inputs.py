@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ..errors import InputError
 from ..study.schema import Study
@@ -40,6 +39,19 @@ class Inputs:
         self.random = np.flatnonzero([*scatters, *(False for _ in study._stds), *errors.values()])
         self.random_names = tuple(self.names[column] for column in self.random)
         self._error_correlation = np.eye(0) if error_correlation is None else error_correlation
+        normal = [own.distribution == "normal" and not own.truncate for own in study._variables.values()]
+        self.skewed = [
+            (place, int(own))
+            for place, own in enumerate(self.random)
+            if own < len(normal) and not normal[own]
+        ]
+        """The place among the random inputs, and the column, of each that is no plain normal."""
+        self.reshaped = [
+            (index, column)
+            for index, column in enumerate(self.owners)
+            if index != column or self.variables[column].cov or not normal[column]
+        ]
+        """The same for each entry of a design that does more than slide its variable along."""
         self.physical = len(self.random) - len(self._error_correlation)
         """How many of the random inputs are variables, and not model errors."""
 
@@ -47,15 +59,20 @@ class Inputs:
         marginals = self.marginals(design)
         try:
             for name, marginal in zip(self.names, marginals, strict=True):
-                if marginal.std > 0 and marginal.kept_share < 1e-12:
+                if marginal.truncate and marginal.std > 0 and marginal.kept_share < 1e-12:
                     raise InputError(f"truncate leaves nothing of the distribution of {name}. Widen it.")
             named = {self.names[column]: marginals[column] for column in self.random[: self.physical]}
-            matrix = block_diag(normal_correlation(named, self._study.correlation), self._error_correlation)
+            matrix, count = np.eye(len(self.random)), self.physical
+            matrix[count:, count:] = self._error_correlation
+            if self._study.correlation:
+                matrix[:count, :count] = normal_correlation(named, self._study.correlation)
         except InputError as error:
             raise self._study._error(str(error)) from None
         independent = np.array_equal(matrix, np.eye(len(matrix)))
         # The small ridge lets a correlation of exactly one through.
-        factor = None if independent else np.linalg.cholesky(matrix + 1e-10 * np.eye(len(matrix)))
+        factor = (
+            None if independent else np.linalg.cholesky(matrix + 1e-10 * np.eye(len(matrix))).astype(float)
+        )
         return Joint(self, design, factor)
 
     def marginals(self, design: Array) -> tuple[Marginal, ...]:
@@ -125,27 +142,28 @@ class Joint:
     def to_physical(self, u: Array) -> Array:
         z, random = self.correlate(u), self.inputs.random
         x = np.empty((len(self.marginals), len(u)))  # Transposed, so that each input is contiguous.
-        x[:] = self.nominal[:, None]
-        for place, column in enumerate(random):
+        if len(random) == len(x):
+            np.multiply(z.T, self.std[:, None], out=x)
+        else:
+            x[:] = 0.0
+            x[random] = z.T * self.std[random, None]
+        x += self.nominal[:, None]
+        for place, column in self.inputs.skewed:
             x[column] = self.marginals[column].from_normal(z[:, place])
         return x.T
 
     def to_normal_gradient(self, u: Array, gradient: Array) -> Array:
         """From gradients by input, a row for each point, to gradients by `u`."""
-        z, by_z = self.correlate(u), gradient[:, self.inputs.random]
-        for place, column in enumerate(self.inputs.random):
-            by_z[:, place] *= self.marginals[column].slope(z[:, place])
+        z, by_z = self.correlate(u), (gradient * self.std)[:, self.inputs.random]
+        for place, column in self.inputs.skewed:
+            by_z[:, place] = gradient[:, column] * self.marginals[column].slope(z[:, place])
         return by_z if self.factor is None else by_z @ self.factor
 
     def to_design_gradient(self, u: Array | None, gradient: Array) -> Array:
         """From gradients by input to gradients by design, with `u` held; without it, at the nominal point."""
         inputs, z = self.inputs, None if u is None else self.correlate(u)
         result = gradient[:, list(inputs.owners)] * (np.arange(len(self.design)) < len(inputs.variables))
-        for index, column in enumerate(inputs.owners):
-            variable = inputs.variables[column]
-            slides = index == column and not variable.cov and variable.distribution == "normal"
-            if slides and not variable.truncate:
-                continue
+        for index, column in inputs.reshaped:
             designs = self.around(index)
             low, high = (inputs.design_marginal(column, design) for design in designs)
             step = designs[1, index] - designs[0, index]

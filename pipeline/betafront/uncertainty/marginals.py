@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 Array = NDArray[np.float64]
 
@@ -88,6 +88,8 @@ class Marginal:
     @cached_property
     def _law(self) -> tuple[Any, tuple[float, ...]]:
         """SciPy's family with its shapes, location and scale."""
+        from scipy import stats  # It takes a second to import.
+
         mean, std = self.mean, self.std
         match self.kind:
             case "lognormal":
