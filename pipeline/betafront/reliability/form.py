@@ -55,30 +55,38 @@ def form(scatter: Scatter, output: str) -> Index | None:
     return None
 
 
-def nearest_point(scatter: Scatter, output: str, start: Array) -> DesignPoint | None:
-    """A design point near `start` in few calls, or None: Hasofer and Lind's step with a line search."""
-    point = point_at(scatter, output, start)
-    for _ in range(12):
+def nearest_point(
+    scatter: Scatter, output: str, start: Array, enough: int | None = None
+) -> DesignPoint | None:
+    """A design point near `start` in few calls, or None: Hasofer and Lind's step with a line search.
+
+    The part of the step along the limit is scaled by the curvature that the last one met. After `enough`
+    steps, the nearest point of the last plane will do.
+    """
+    point, share, last = point_at(scatter, output, start), 1.0, np.zeros(len(start))
+    gap = np.inf
+    for number in range(12):
         if not point.slope > 0 or np.isnan(point.margin):
             return None
-        goal = point.gradient * (point.gradient @ point.u - point.margin) / point.slope**2
-        step, radius = goal - point.u, float(np.linalg.norm(goal))
-        if radius > _FARTHEST:
+        normal = point.gradient / point.slope
+        across, along = -normal * point.margin / point.slope, normal * (normal @ point.u) - point.u
+        goal = point.u + across + along
+        if (radius := float(np.linalg.norm(goal))) > _FARTHEST:
             return None
-        if np.linalg.norm(step) < 5e-3 * max(radius, 1.0):
-            return replace(point, u=goal, margin=0.0)
+        close = bool(np.linalg.norm(across + along) < 5e-3 * max(radius, 1.0))
+        before, gap = gap, abs(point.margin) / point.slope
+        # Where there is no design point, the limit stays as far off as it was.
+        if close or (enough is not None and number >= enough and gap < max(0.3 * before, 0.2)):
+            return replace(point, u=goal, margin=0.0, converged=close)
+        if last @ last > 1e-6:
+            share = float(np.clip(share / max(1 - float(along @ last / (last @ last)), 0.3), 0.05, 2.0))
         price = (2 * max(radius, float(np.linalg.norm(point.u))) + 1) / point.slope
         merit = point.u @ point.u / 2 + price * abs(point.margin)
-        trials = (point.u + share * step for share in (1.0, 0.5, 0.2, 0.05))
-        u = next(
-            (
-                own
-                for own in trials
-                if own @ own / 2 + price * abs(scatter.values(own[None], output)[0]) < merit
-            ),
-            None,
-        )
-        if u is None:
+        for length in (1.0, 0.4, 0.1):
+            u = point.u + length * (across + share * along)
+            if u @ u / 2 + price * abs(scatter.values(u[None], output)[0]) < merit + 0.01:
+                break
+        else:
             return None
-        point = point_at(scatter, output, u)
+        point, share, last = point_at(scatter, output, u), share * length, along
     return None

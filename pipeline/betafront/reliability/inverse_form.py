@@ -35,7 +35,12 @@ def point_at(scatter: Scatter, output: str, u: Array) -> DesignPoint:
 
 
 def inverse_form(
-    scatter: Scatter, output: str, beta: float, starts: Sequence[Array] = (), probe: bool = True
+    scatter: Scatter,
+    output: str,
+    beta: float,
+    starts: Sequence[Array] = (),
+    probe: bool = True,
+    steps: int = _MOST_STEPS,
 ) -> DesignPoint:
     """The point of least margin within `beta` of the origin; for a negative `beta`, that of the greatest.
 
@@ -50,7 +55,7 @@ def inverse_form(
     if beta == 0 or not scatter.dimension or np.isnan(point.margin):
         return point
     for _ in range(4):
-        point = search.descend(point)
+        point = search.descend(point, steps)
         if not probe and point.slope > 0:
             break
         probes = search.probes(point)
@@ -77,9 +82,9 @@ class _Search:
             self.undefined = points[np.argmax(np.isnan(margins))]
         return np.where(np.isnan(margins), np.inf, self.sign * margins)
 
-    def descend(self, point: DesignPoint) -> DesignPoint:
+    def descend(self, point: DesignPoint, steps: int) -> DesignPoint:
         curvature = 0.0
-        for _ in range(_MOST_STEPS):
+        for _ in range(steps):
             gradient = self.sign * point.gradient
             if point.slope == 0:
                 return replace(point, converged=True)

@@ -25,10 +25,12 @@ def alternate(
     start: Proposal,
     assessor_for: Callable[[Limit], Assessor],
     local: bool = False,
+    reach: float = 1.0,
 ) -> Proposal:
     """It has converged when a design meets its own assessment, and optimizing from it gains nothing.
 
     A `local` cycle takes one step on a quadratic model; otherwise it optimizes on the model itself.
+    `reach` is the first move limit, as a share of the bounds.
     """
     assessors: dict[Limit, Assessor] = {}
     for own in problem.limits:
@@ -39,7 +41,7 @@ def alternate(
     aims, box, proposal = Aims(problem, phase), problem.box, start
     design, reliefs = start.design, start.solution.reliefs
     systems = any(own.event for own in problem.limits)
-    reach = _SYSTEM_REACH if systems and phase != "deterministic" else 1.0
+    reach = _SYSTEM_REACH if systems and phase != "deterministic" else reach
     settled, last_step = _SETTLED["sampling" if systems else phase], np.zeros(len(design))
     model = LocalModel(box) if local else None
     for _ in range(problem.solver.max_cycles):
@@ -83,6 +85,8 @@ def alternate(
         else:
             slight = settled * min(scale, abs(cost)) + 1e-9 * scale + _SETTLED_SCATTER * aims.spread
             done = (abs(new_cost - cost) <= slight or length < 1e-7) and not reliefs and holds({})
+        if done and model and not solution.conflict and model.held_back(design, solution.design - design):
+            done, reach = False, max(reach, 0.1)
         if done and not any(assessor.moving for assessor in assessors.values()):
             sound = all(assessor.converged for assessor in assessors.values()) and np.isfinite(cost)
             if length >= 1e-6:  # Only this design was assessed.

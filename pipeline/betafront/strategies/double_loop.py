@@ -1,4 +1,8 @@
-"""The double loop: at every design, a full search for each design point, then one linearized step."""
+"""The double loop: at every design, a search for each design point, then one linearized step.
+
+While the design takes long strides, the searches take few steps, and those of distant limits none. Only
+a design whose searches ran to their end can be the last.
+"""
 
 import math
 from collections.abc import Callable
@@ -17,6 +21,8 @@ from .terms import Assessment, Condition, Tilted
 
 _RESTING = 0.05  # Standard deviations: a design that moves less may be the last, and is searched with care.
 _FAR = 2.0  # In beta.
+_HASTY_STEPS = 1
+_FIRST_REACH = 0.25  # Of the bounds. A plane from a distant design point can lead anywhere.
 
 
 class Side:
@@ -26,6 +32,7 @@ class Side:
         self.moving, self.converged, self.estimate = False, True, math.nan
         self.limit, self.output, self._u = limit, output, np.zeros(dimension)
         self._design = np.zeros(0)
+        self._last: tuple[DesignPoint, Tilted, float] | None = None
 
     def cornell(self, scatter: Scatter) -> float:
         """The index of the plane at the origin."""
@@ -35,10 +42,17 @@ class Side:
     def measure(self, scatter: Scatter, beta: float, approach: str, radius: float | None = None) -> Condition:
         """The least margin within a radius, carried on to `beta` (Tu and others, equations 14b and 25)."""
         radius, length = beta if radius is None else radius, np.linalg.norm(self._u)
-        careful = self._rests(scatter) and not self.estimate > beta + _FAR
+        rests = self._rests(scatter)
         starts = [self._u * abs(radius) / length] if length else []
-        point = inverse_form(scatter, self.output, radius, starts, probe=careful)
-        self.converged = point.converged
+        if starts and self._last and not rests and self._foreseen(scatter) > beta + _FAR:
+            margin, old = float(scatter.values(starts[0][None], self.output)[0]), self._last[0]
+            if radius + margin / old.slope > beta + _FAR:
+                return self._plane(scatter, replace(old, u=starts[0], margin=margin), radius, beta, approach)
+        if rests and not self.estimate > beta + _FAR:
+            point = inverse_form(scatter, self.output, radius, starts)
+        else:
+            point = inverse_form(scatter, self.output, radius, starts, probe=False, steps=_HASTY_STEPS)
+        self.converged = point.converged or point.margin > (beta - radius + _FAR / 2) * point.slope
         return self._plane(scatter, point, radius, beta, approach)
 
     def index(
@@ -48,8 +62,12 @@ class Side:
 
         Where failure is impossible or certain there is no such point, but the least margin still exists.
         """
-        point = nearest_point(scatter, self.output, self._u)
-        if point is None or (self._rests(scatter) and self._is_bettered(scatter, point, beta)):
+        rests, start, foreseen = self._rests(scatter), self._u, self._foreseen(scatter)
+        if self._last and np.isfinite(foreseen):
+            start = -self._last[0].gradient / self._last[0].slope * np.clip(foreseen, -8.0, 8.0)
+        thorough = rests and not foreseen > beta + _FAR
+        point = nearest_point(scatter, self.output, start, None if thorough else _HASTY_STEPS + 1)
+        if point is None or (rests and self._is_bettered(scatter, point, beta)):
             found = form(scatter, self.output)
             point = replace(point_at(scatter, self.output, found.u), margin=0.0) if found else None
         if point is None or not 0 < point.slope < math.inf:
@@ -58,6 +76,13 @@ class Side:
             return replace(condition, note=condition.note and replace(condition.note, singular=singular))
         self.converged = True
         return self._plane(scatter, point, sign(point) * float(np.linalg.norm(point.u)), beta, approach)
+
+    def _foreseen(self, scatter: Scatter) -> float:
+        """The index that the last plane gives this design."""
+        if not self._last or not 0 < self._last[0].slope < math.inf:
+            return math.nan
+        point, plane, beta = self._last
+        return beta + plane.value(scatter) / point.slope
 
     def _is_bettered(self, scatter: Scatter, point: DesignPoint, beta: float) -> bool:
         radius = float(np.linalg.norm(point.u))
@@ -85,6 +110,7 @@ class Side:
         self._u, self._design = point.u, scatter.design
         by_design = scatter.joint.to_design_gradient(point.u[None], point.by_input[None])[0]
         plane = Tilted(scatter.design, point.margin + slope * (radius - beta), np.nan_to_num(by_design))
+        self._last = point, plane, beta
         note = Assessment(self.limit, approach, radius, point.margin, point.u)
         return Condition(self.limit, plane, slope, tolerance=3 * BETA_TOLERANCE * slope, note=note)
 
@@ -108,4 +134,11 @@ class ByApproach:
 
 def double_loop(problem: Problem, start: Proposal, approach: Approach) -> Proposal:
     dimension = len(problem.inputs.random)
-    return alternate(problem, "form", start, lambda limit: ByApproach(limit, dimension, approach), local=True)
+    return alternate(
+        problem,
+        "form",
+        start,
+        lambda limit: ByApproach(limit, dimension, approach),
+        local=True,
+        reach=_FIRST_REACH,
+    )

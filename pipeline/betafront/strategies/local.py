@@ -11,6 +11,8 @@ from ..models.scatter import Scatter
 from ..uncertainty.marginals import Array
 from .terms import Condition, Term, Tilted
 
+_STATIONARY = 0.02  # Of the cost's slope.
+_MOST_RESTARTS = 3
 _FIRST_CURVATURE = 0.05  # Of the cost's slope across the bounds: nearly a linear program.
 
 
@@ -33,7 +35,7 @@ class LocalModel:
     def __init__(self, box: Box) -> None:
         self._box = box
         self._last: tuple[Array, Array, Array] | None = None
-        self._curvature = np.empty((0, 0))
+        self._curvature, self._pull, self._restarts = np.empty((0, 0)), 0.0, 0
 
     def terms(
         self, scatter: Scatter, cost: Term, conditions: Sequence[Condition]
@@ -53,9 +55,20 @@ class LocalModel:
         else:
             self._learn(design, slopes, widths, *self._last)
         self._last = design, levels, slopes
+        self._pull = max(float(np.linalg.norm(slopes[0] * widths)), 0.5 * self._pull)
         planes = [Tilted(design, level, slope) for level, slope in zip(levels, slopes, strict=True)]
         bowl = replace(planes[0], term=_Bowl(design, self._curvature))
         return bowl, [replace(own, term=plane) for own, plane in zip(conditions, planes[1:], strict=True)]
+
+    def held_back(self, design: Array, step: Array) -> bool:
+        """Whether the step was short only because of the curvature, which is then forgotten.
+
+        Design points that move between cycles can teach a curvature that is not there.
+        """
+        force = float(np.linalg.norm(self._curvature @ step * self._box.slopes(design)))
+        if held := force > _STATIONARY * self._pull and self._restarts < _MOST_RESTARTS:
+            self._last, self._restarts = None, self._restarts + 1
+        return held
 
     def _learn(
         self, design: Array, slopes: Array, widths: Array, before: Array, levels: Array, earlier: Array
