@@ -25,6 +25,8 @@ __all__ = [
     "Simulator",
     "Solver",
     "Study",
+    "Sweep",
+    "SweepResult",
     "System",
     "assess",
     "check",
@@ -40,19 +42,21 @@ __all__ = [
     "run",
     "star_rating",
     "suggest",
+    "sweep",
 ]
 
 if TYPE_CHECKING:
-    from .api import assess, check, compare, fit, predict, run, suggest
+    from .api import assess, check, compare, fit, predict, run, suggest, sweep
     from .errors import BetafrontError, InputError
     from .injury import clip_3ms, hic15, hic36, injury_probability, star_rating
-    from .results import CheckResult, FitResult, Result
+    from .results import CheckResult, FitResult, Result, SweepResult
     from .scaffold import init
     from .study.goals import Constraint, Objective, Pareto, Solver, System
     from .study.loading import load_study
     from .study.schema import Study
     from .study.simulator import Simulator
     from .study.sources import Response, Samples
+    from .study.sweep import Sweep
     from .study.variables import Correlation, DesignVariable, NoiseVariable
 else:
     # Names load on first use, lightest module first, so that the command starts at once.
@@ -66,6 +70,7 @@ else:
             "study.simulator",
             "study.variables",
             "study.loading",
+            "study.sweep",
         ),
         *("results", "api"),
     )

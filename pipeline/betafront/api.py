@@ -5,58 +5,56 @@ import numbers
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from . import caps
+from .commands import PathLike, gather_into, input_files, load_evidence, run_study
 from .errors import InputError, did_you_mean
 from .parallel import on_one_thread
-from .progress import announce
 from .reports.atomic import prepare_folder, write_files
-from .reports.files import csv_bytes, prepare_output, refuse_overwriting, write_result, write_runs
-from .results import CheckResult, FitResult, Result
-from .simulation.store import STORE_FILE, Run
+from .reports.files import csv_bytes, refuse_overwriting, write_result
+from .results import CheckResult, FitResult, Result, SweepResult
+from .simulation.store import STORE_FILE
 from .stages.collect import collect, fit_fields, provenance
 from .stages.compare import compare_strategies
-from .stages.confirm import run_table
 from .stages.coverage import may_leave_runs
-from .stages.fit import Fits, regressor_for
-from .stages.formulate import check_distributions, design_space, formulate
-from .stages.gather import Evidence, gather
-from .stages.load import load_runs, runs_so_far
-from .stages.narrow import by_deviations
-from .stages.optimize import optimize, require_fitting_strategy, require_goal
+from .stages.formulate import design_space, formulate, formulate_bare
+from .stages.gather import gather
+from .stages.load import runs_so_far
+from .stages.optimize import require_goal
 from .stages.predict import predict_responses, read_points
-from .stages.sample import prepare_job
 from .stages.suggest import suggest_runs
+from .stages.vet import require_fitting_strategy, vet
 from .study.loading import load_study
 from .study.schema import Study
+from .study.sources import Samples
+from .study.sweep import Sweep, load_sweep
+from .sweeping import run_sweep
+from .tables.columns import wanted_words
 from .tables.reading import read_table, table_from_frame
-from .uncertainty.marginals import Array
-
-PathLike = str | os.PathLike[str]
 
 _MOST_SUGGESTED = 1000
 
 
 @on_one_thread
-def run(study: Study | PathLike, out: PathLike | None = None) -> Result:
+def run(study: Study | PathLike, out: PathLike | None = None, *, scheduler: str | None = None) -> Result:
     """Fit, find the best design that meets the targets, and verify it. With `out`, write the reports there.
 
-    A missed target is a `status`, not an exception. Bad input raises `InputError`.
+    A missed target is a `status`, not an exception. Bad input raises `InputError`. `scheduler` is the address
+    of a Dask cluster for the simulator's runs.
     """
-    study = _as_study(study)
-    require_goal(study)
-    evidence = _gather(study, out, "optimum")
-    announce("Optimizing")
-    hint = evidence.sampled.advisor.design if evidence.sampled else None
-    result = collect(study, evidence, optimize(study, formulate(study, evidence.fits), evidence.runs, hint))
-    _write(result, out)
-    return result
+    return run_study(_as_study(study), out, scheduler)
 
 
 @on_one_thread
 def assess(
-    study: Study | PathLike, out: PathLike | None = None, *, at: Mapping[str, float] | None = None
+    study: Study | PathLike,
+    out: PathLike | None = None,
+    *,
+    at: Mapping[str, float] | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """The reliability, moments and sensitivities of one design: the `start` values, changed by `at`."""
     study = _as_study(study)
@@ -65,14 +63,14 @@ def assess(
         _check_value(study, name, value)
     box, design = design_space(study)
     design[[box.names.index(name) for name in at]] = list(at.values())
-    evidence = _gather(study, out, design)
+    evidence = gather_into(study, out, design, scheduler)
     result = collect(study, evidence, (formulate(study, evidence.fits), design))
     _write(result, out)
     return result
 
 
 @on_one_thread
-def fit(study: Study | PathLike, out: PathLike | None = None) -> FitResult:
+def fit(study: Study | PathLike, out: PathLike | None = None, *, scheduler: str | None = None) -> FitResult:
     """Fit the surrogates and report their cross-validated quality."""
     study = _as_study(study)
     if not study._fitted and not study._budgeted:
@@ -82,7 +80,7 @@ def fit(study: Study | PathLike, out: PathLike | None = None) -> FitResult:
             else 'add [samples] with file = "runs.csv"'
         )
         raise study._error(f"there is nothing to fit: {fix}.")
-    evidence = _gather(study, out, "everywhere")
+    evidence = gather_into(study, out, "everywhere", scheduler)
     result = FitResult(**provenance(study, evidence, evidence.fits.warnings()), **fit_fields(study, evidence))
     _write(result, out)
     return result
@@ -105,8 +103,8 @@ def predict(
     if isinstance(points, pd.DataFrame):
         table, files = table_from_frame(points, "points"), []
     else:
-        table, files = read_table(Path(points), os.fspath(points)), [Path(points)]
-    given, tables = read_points(study, table), _load(study)
+        table, files = read_table(Samples(file=Path(points)), Path(), wanted_words(study)), [Path(points)]
+    given, tables = read_points(study, table), load_evidence(study)
     if store is not None and not (Path(store) / STORE_FILE).is_file():
         raise InputError(
             f"{os.fspath(store)}: there is no run store here. Give the --out folder of run or fit."
@@ -115,7 +113,7 @@ def predict(
         raise study._error(
             "predict makes no simulator runs. Give --store with the --out folder of run or fit."
         )
-    _prepare_file(out, [*_input_files(study), *files])
+    _prepare_file(out, [*input_files(study), *files])
     evidence = gather(study, tables, None if store is None else Path(store), "nothing", lambda *_: None)
     fits = evidence.fits
     predictions, warnings = predict_responses(
@@ -135,9 +133,8 @@ def suggest(study: Study | PathLike, count: int, out: PathLike | None = None) ->
             f"The count is {count!r}, but it must be a whole number from 1 to {_MOST_SUGGESTED}."
         )
     runs = runs_so_far(study)
-    check_distributions(study)
-    table = study.samples and study.samples.file and study._folder / study.samples.file
-    _prepare_file(out, [path for path in _input_files(study) if path != table or path.exists()])
+    vet(study)
+    _prepare_file(out, [path for path in input_files(study) if path.exists()])
     suggested = suggest_runs(study, runs, int(count))
     _write_file(suggested, out)
     return suggested
@@ -156,17 +153,43 @@ def compare(study: Study | PathLike, out: PathLike | None = None) -> pd.DataFram
         raise study._error(
             "compare takes one objective, and this study lists several. Choose one with --set."
         )
-    _prepare_file(file := None if out is None else Path(out) / "compare.csv", _input_files(study))
-    table = compare_strategies(study, _gather(study, out, "optimum"))
+    _prepare_file(file := None if out is None else Path(out) / "compare.csv", input_files(study))
+    table = compare_strategies(study, gather_into(study, out, "optimum", None))
     _write_file(table, file)
     return table
+
+
+@on_one_thread
+def sweep(
+    sweep: Sweep | PathLike,
+    out: PathLike,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> SweepResult:
+    """Run every case of a sweep into its own folder below `out`, and compare them there.
+
+    `jobs` is how many run at once: by default one for each core, or all that a `scheduler` can take. A case
+    that fails is a row of the summary. One that `out` holds already is not run again.
+    """
+    if jobs is not None and not (
+        isinstance(jobs, numbers.Integral) and (1 <= jobs <= caps.JOBS or jobs == -1)
+    ):
+        raise InputError(f"jobs is {jobs!r}, but it must be a whole number from 1 to {caps.JOBS:,}.")
+    if not isinstance(sweep, Sweep | str | os.PathLike):
+        raise InputError(
+            f"The sweep is a {type(sweep).__name__}. Give a path, or a Sweep such as Sweep(**keys)."
+        )
+    plan = sweep if isinstance(sweep, Sweep) else load_sweep(sweep)
+    return run_sweep(plan, settings or {}, Path(out), None if jobs == -1 else jobs, scheduler)
 
 
 def check(study: Study | PathLike) -> CheckResult:
     """Validate the study and its table without fitting or solving. Raises `InputError` at the first fault."""
     study = _as_study(study)
     require_fitting_strategy(study)
-    tables, problem = _load(study), formulate(study, Fits())
+    tables, problem = load_evidence(study), formulate_bare(study)
     return CheckResult(
         **provenance(study, tables, may_leave_runs(problem, tables.runs) if tables.runs else ())
     )
@@ -178,38 +201,6 @@ def _as_study(study: Study | PathLike) -> Study:
             f"The study is a {type(study).__name__}. Give a path, or a Study such as Study(**keys)."
         )
     return study if isinstance(study, Study) else load_study(study)
-
-
-def _input_files(study: Study) -> list[Path]:
-    table = study._folder / study.samples.file if study.samples and study.samples.file else None
-    return [path for path in (study._file, table) if path]
-
-
-def _load(study: Study) -> Evidence:
-    """Everything that can be refused is refused here, before any time is spent or any folder made."""
-    tables = Evidence(*load_runs(study))
-    check_distributions(study)
-    if not isinstance(count := study.solver.narrow_bounds, str | None):
-        by_deviations(study, formulate(study, Fits()), count)
-    for name in study._fitted:
-        regressor_for(study, name)
-    if study._budgeted:
-        prepare_job(study, study._budgeted)
-    return tables
-
-
-def _gather(study: Study, out: PathLike | None, aim: Array | str) -> Evidence:
-    tables, folder = _load(study), None if out is None else Path(out)
-    if folder:
-        prepare_output(folder, _input_files(study), bool(study._budgeted))
-    elif study.simulator and study.simulator.command:
-        raise study._error("the command's runs need a folder in which they are kept: give out.")
-
-    def keep(runs: list[Run], outdated: list[Run]) -> None:
-        if folder:
-            write_runs(run_table(study, runs), run_table(study, outdated), folder)
-
-    return gather(study, tables, folder, aim, keep)
 
 
 def _prepare_file(out: PathLike | None, inputs: list[Path]) -> None:

@@ -26,6 +26,9 @@ app = typer.Typer(
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the reports.")]
 File = Annotated[Path, typer.Option("--out", metavar="FILE.csv", help="The file to write.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option(
@@ -56,12 +59,12 @@ def _root(
 
 
 @app.command()
-def run(study: StudyFile, out: Folder, settings: Settings = None) -> None:
+def run(study: StudyFile, out: Folder, scheduler: Scheduler = None, settings: Settings = None) -> None:
     """Fit, find the best design that meets the targets, verify it, and report."""
     from . import api
 
     with _progress():
-        result = api.run(_load(study, settings), out)
+        result = api.run(_load(study, settings), out, scheduler=scheduler)
     _finish(result, out)
 
 
@@ -74,6 +77,7 @@ def assess(
         typer.Option(metavar="NAME=VALUE ...", help="The design; other variables keep their start."),
     ] = None,
     more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    scheduler: Scheduler = None,
     settings: Settings = None,
 ) -> None:
     """The reliability, moments and sensitivities of one design."""
@@ -87,17 +91,17 @@ def assess(
         except ValueError:
             raise InputError(f'--at "{text}" must have the form NAME=NUMBER, with a decimal point.') from None
     with _progress():
-        result = api.assess(_load(study, settings), out, at=design)
+        result = api.assess(_load(study, settings), out, at=design, scheduler=scheduler)
     _finish(result, out)
 
 
 @app.command()
-def fit(study: StudyFile, out: Folder, settings: Settings = None) -> None:
+def fit(study: StudyFile, out: Folder, scheduler: Scheduler = None, settings: Settings = None) -> None:
     """Fit the surrogates and report their quality."""
     from . import api
 
     with _progress():
-        result = api.fit(_load(study, settings), out)
+        result = api.fit(_load(study, settings), out, scheduler=scheduler)
     _finish(result, out)
 
 
@@ -156,12 +160,43 @@ def compare(
 
 
 @app.command()
+def sweep(
+    sweep: Annotated[Path, typer.Argument(metavar="SWEEP", help="The sweep file.")],
+    out: Folder,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Cases at a time. Default: all cores.")
+    ] = None,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+) -> None:
+    """Run many studies or variants in parallel, and compare them. The same command resumes."""
+    from . import api
+    from .reports.terminal import show_sweep
+    from .study.loading import parse_setting
+
+    with _progress():
+        result = api.sweep(
+            sweep, out, jobs=jobs, scheduler=scheduler, settings=dict(map(parse_setting, settings or ()))
+        )
+    show_sweep(result, _console())
+    typer.echo(f"\nReports are in {out}")
+    if not result.summary.status.isin(["met", "unverified"]).all():
+        raise typer.Exit(3)
+
+
+@app.command()
 def check(study: StudyFile, settings: Settings = None) -> None:
     """Validate the study and its table without solving."""
     loaded = _load(study, settings)
-    from . import api
+    if loaded.samples or loaded.simulator:
+        from . import api
 
-    _finish(api.check(loaded), None)
+        return _finish(api.check(loaded), None)
+    from .stages.vet import require_fitting_strategy, vet
+
+    require_fitting_strategy(loaded)
+    vet(loaded)
+    return typer.echo(f"{loaded.name}: valid")
 
 
 @app.command()
@@ -170,12 +205,19 @@ def init(
     example: Annotated[
         str | None, typer.Option(metavar="NAME", help="Copy an example, such as side_impact.")
     ] = None,
+    table: Annotated[
+        Path | None, typer.Option("--from", metavar="TABLE", help="Draft a study for these runs.")
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The sheet, if TABLE is a workbook.")
+    ] = None,
 ) -> None:
     """Write a commented study to start from."""
     from . import scaffold
 
-    study = scaffold.init(folder, example)
-    typer.echo(f"Wrote {study}. Next: betafront run {study} --out {folder / 'results'}")
+    study = scaffold.init(folder, example, table=table, sheet=sheet)
+    step = "check its inputs, fill in tolerances and limits, then " if table else ""
+    typer.echo(f"Wrote {study}. Next: {step}betafront run {study} --out {folder / 'results'}")
 
 
 def _load(study: Path, settings: list[str] | None) -> "Study":

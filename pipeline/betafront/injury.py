@@ -11,7 +11,7 @@ Array = NDArray[np.float64]
 
 _HEAD = (5.02, 0.00351)
 _CHEST = (5.55, 0.0693)  # The thesis rounds the slope to 0.069.
-_STAR_EDGES = np.array([11.0, 21.0, 36.0, 46.0, 46.0])
+STAR_EDGES = np.array([11.0, 21.0, 36.0, 46.0, 46.0])
 _STAR_SLOPES = np.array([1 / 11, 1 / 10.01, 1 / 15.01, 1 / 10.01, 0.0])
 _LONGEST_RECORD = 10.0  # Seconds. A longer one is in milliseconds.
 
@@ -58,7 +58,7 @@ def star_rating(probability: ArrayLike) -> Any:
     5.5
     """
     band = _band(probability)
-    return _plain(5 - band + (_STAR_EDGES[band] - np.asarray(probability)) * _STAR_SLOPES[band])
+    return _plain(5 - band + (STAR_EDGES[band] - np.asarray(probability)) * _STAR_SLOPES[band])
 
 
 def injury_slopes(probability: Any, hic: Any, chest_g: Any) -> tuple[Any, Any]:
@@ -71,7 +71,7 @@ def star_slope(stars: Any, probability: Any) -> tuple[Any]:
 
 
 def _band(probability: ArrayLike) -> Any:
-    return np.searchsorted(_STAR_EDGES[:-1], np.asarray(probability, dtype=float), side="right")
+    return np.searchsorted(STAR_EDGES[:-1], np.asarray(probability, dtype=float), side="right")
 
 
 def _unhurt(load: ArrayLike, curve: tuple[float, float]) -> Array:

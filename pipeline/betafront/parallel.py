@@ -1,11 +1,13 @@
 """Running independent tasks on several cores, with the same answers as on one."""
 
+import os
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import wraps
+from functools import cache, wraps
 from pickle import PicklingError
 from typing import ParamSpec, TypeVar
 
@@ -56,6 +58,58 @@ def spread(job: Callable[[_Task], _Answer], tasks: Sequence[_Task], jobs: int | 
                 continue  # A user's object that cannot travel to another process still works in this one.
         answers.append(job(tasks[len(answers)]))
     return answers
+
+
+def each(
+    job: Callable[[_Task], _Answer], tasks: Sequence[_Task], jobs: int, isolated: bool
+) -> Iterator[tuple[int, _Answer | None]]:
+    """Each task's place and answer, as they end; None for a task that takes its process down.
+
+    With one job they run in this process, unless they must be `isolated` from it.
+    """
+    from joblib import Parallel, delayed
+
+    def in_workers(places: list[int], count: int) -> Iterator[tuple[int, _Answer]]:
+        pool = Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        return pool(delayed(_numbered)(job, place, tasks[place], os.getpid()) for place in places)
+
+    def alone(place: int) -> tuple[int, _Answer | None]:
+        try:
+            if isolated or jobs > 1:
+                return dict(in_workers([place], 2)).popitem()
+        except BrokenExecutor:
+            return place, None
+        except PicklingError:
+            pass
+        return place, _work(job, tasks[place])
+
+    left, jobs = dict.fromkeys(range(len(tasks))), min(jobs, len(tasks))
+    while left:
+        with suppress(BrokenExecutor, PicklingError):
+            for place, answer in in_workers(list(left), jobs) if jobs > 1 else ():
+                del left[place]
+                yield place, answer
+        for place in list(left)[:jobs]:  # After a crash, one of these was the cause.
+            del left[place]
+            yield alone(place)
+
+
+def _numbered(job: Callable[[_Task], _Answer], place: int, task: _Task, parent: int) -> tuple[int, _Answer]:
+    _end_with(parent)
+    return place, _work(job, task)
+
+
+@cache
+def _end_with(parent: int) -> None:
+    """A worker must not go on writing results after its sweep was killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _work(job: Callable[[_Task], _Answer], task: _Task) -> _Answer:

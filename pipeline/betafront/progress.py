@@ -1,9 +1,24 @@
 """Saying what is going on, to whoever listens to the ``betafront`` logger."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 LOGGER = logging.getLogger("betafront")
+_silent = ContextVar("silent", default=False)
 
 
 def announce(activity: str, done: int = 0, total: int | None = None) -> None:
-    LOGGER.info("%s", activity, extra={"done": done, "total": total})
+    if not _silent.get():
+        LOGGER.info("%s", activity, extra={"done": done, "total": total})
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Within one step of a longer job, whose own count matters more."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)

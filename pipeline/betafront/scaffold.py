@@ -1,4 +1,4 @@
-"""Starting a study: a commented template, or a copy of an example."""
+"""Starting a study: a commented template, a copy of an example, or a draft for a table."""
 
 import os
 import re
@@ -10,14 +10,28 @@ from .reports.atomic import prepare_folder, write_files
 _SHARED_TABLE = re.compile(rb"\.\./\.\./data/([\w.]+\.csv)")
 
 
-def init(folder: str | os.PathLike[str], example: str | None = None) -> Path:
-    """Write a study that runs as it stands into `folder`, and return its file. Nothing is overwritten."""
+def init(
+    folder: str | os.PathLike[str],
+    example: str | None = None,
+    *,
+    table: str | os.PathLike[str] | None = None,
+    sheet: str | None = None,
+) -> Path:
+    """Write a study that runs as it stands into `folder`, and return its file. Nothing is overwritten.
+
+    It is a commented template, a copy of an `example`, or a draft for a `table` of runs.
+    """
     folder = Path(folder)
-    files = (
-        {"study.toml": Path(__file__).with_name("template.toml").read_bytes()}
-        if example is None
-        else _example(example)
-    )
+    if (example and table) or (sheet and not table):
+        raise InputError("Give either an example or a table to start from, and a sheet only with a table.")
+    if table is not None:
+        from .draft import draft_study
+
+        files = {"study.toml": draft_study(Path(table), folder, sheet).encode()}
+    elif example is not None:
+        files = _example(example)
+    else:
+        files = {"study.toml": Path(__file__).with_name("template.toml").read_bytes()}
     for name in files:
         if (folder / name).exists():
             raise InputError(

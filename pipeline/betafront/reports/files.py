@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,9 @@ import pandas as pd
 
 from ..errors import InputError
 from ..results import FitResult, Result
+from ..stages.illustrate import limited_name
 from .atomic import prepare_folder, write_files
+from .page import report_page
 
 RESULT_FORMAT = 1
 
@@ -37,9 +40,18 @@ _TABLES = (
     "surrogates",
     "held_out",
     "left_out",
+    "units",
     *_PLAIN_TABLES,
 )
-_FILES = (*(f"{name}.csv" for name in _TABLES), "result.json", "fit.json")
+_FILES = (*(f"{name}.csv" for name in _TABLES), "result.json", "fit.json", "report.html", "fit.html")
+_MEASURED = {
+    **dict.fromkeys(("responses", "surrogates", "held_out", "moments", "confirmation"), "response"),
+    **dict.fromkeys(("design_points", "beta_sensitivity", "safety_factors"), "variable"),
+    "design": "name",
+    "constraints": "require",
+}
+"""The column that says what each row of a table measures."""
+_FORMULA_START = re.compile(r"(^|[;\t])(?=\s*[-=+@])")
 _RUN_FILES = ("runs.csv", "outdated_runs.csv")
 
 
@@ -75,10 +87,18 @@ def write_result(result: FitResult, folder: Path) -> None:
             "responses": result.responses.reset_index(),
             **{name: getattr(result, name) for name in _PLAIN_TABLES},
         }
-    always = ("design", "constraints")
+    always, units = ("design", "constraints"), result._record["units"]
+    tables["units"] = pd.DataFrame(list(units.items()), columns=["name", "unit"])
     files = {
-        f"{name}.csv": csv_bytes(table) for name, table in tables.items() if len(table) or name in always
+        f"{name}.csv": csv_bytes(_with_units(name, table, units))
+        for name, table in tables.items()
+        if len(table) or name in always
     }
+    # A fit must not replace the page of a design.
+    page = (
+        "report.html" if isinstance(result, Result) or not (folder / "result.json").exists() else "fit.html"
+    )
+    files[page] = report_page(result).encode()
     summary |= {
         "surrogates": result.surrogates.to_dict("index"),
         "left_out": result.left_out.to_dict("records"),
@@ -88,6 +108,8 @@ def write_result(result: FitResult, folder: Path) -> None:
     }
     index = "result.json" if isinstance(result, Result) else "fit.json"
     outdated = _listed_files(folder / index) - files.keys()
+    if not isinstance(result, Result):
+        outdated -= _listed_files(folder / "result.json")
     files[index] = (
         json.dumps(_strict(summary), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     ).encode()
@@ -107,16 +129,32 @@ def write_runs(current: pd.DataFrame, outdated: pd.DataFrame, folder: Path) -> N
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    """Numbers keep every digit, an infinite one is left empty, and no text starts like a formula."""
+    """Numbers keep every digit, an infinite one is left empty, and no text starts like a formula.
+
+    A spreadsheet needs a byte-order mark to read anything beyond ASCII, so only such a file has one.
+    """
 
     def cell(value: Any) -> Any:
-        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-            return "'" + value
+        if isinstance(value, str):
+            # A spreadsheet that splits at semicolons or tabs would start a new cell after one.
+            return _FORMULA_START.sub(r"\1'", value.replace("\r", "\n"))
         if isinstance(value, bool | np.bool_):
             return str(value).lower()
         return None if isinstance(value, float) and math.isinf(value) else value
 
-    return table.map(cell).to_csv(index=False, lineterminator="\n").encode()
+    text = table.map(cell).to_csv(index=False, header=list(map(cell, table)), lineterminator="\n")
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
+
+
+def _with_units(name: str, table: pd.DataFrame, units: Mapping[str, str]) -> pd.DataFrame:
+    if name not in _MEASURED:
+        return table
+    measured = table[_MEASURED[name]]
+    if name == "constraints":
+        measured = [
+            limited_name(row.require) if row.kind == "constraint" else "" for row in table.itertuples()
+        ]
+    return table.assign(unit=[units.get(own, "") for own in measured])
 
 
 def _systems(result: Result) -> pd.DataFrame:
@@ -145,10 +183,8 @@ def _summary(result: Result) -> dict[str, Any]:
 
 
 def _design(result: Result) -> pd.DataFrame:
-    variables = result._record["study"]["design"]
     rows = [
-        (name, value, result.std[name], *result.bounds[name], variables[name]["unit"])
-        for name, value in result.design.items()
+        (name, value, result.std[name], *result.bounds[name], "") for name, value in result.design.items()
     ]
     table = pd.DataFrame(rows, columns=["name", "value", "std", "lower", "upper", "unit"])
     if result.narrowing:

@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..results import CheckResult, FitResult, Result
-from ..stages.verdict import percent
+from ..results import CheckResult, FitResult, Result, SweepResult
+from .wording import any_failure_text, checked_texts
 
 _STYLES = {"met": "bold green", "unverified": "bold yellow"}
 
@@ -84,7 +84,7 @@ def _show_design(result: Result, console: Console) -> None:
         bounds = f"{low:.5g} to {high:.5g}"
         if narrowing and (ends := narrowing["bounds_before"][name]) != (low, high):
             bounds += f" (was {ends[0]:.5g} to {ends[1]:.5g})"
-        unit, std = study["design"][name]["unit"], result.std[name]
+        unit, std = result._record["units"].get(name, ""), result.std[name]
         rows.append((name, f"{value:.5g}", unit, f"{std:.3g}" if std else "exact", bounds, place))
     _table(console, ("Variable", "Value", "", "Std", "Bounds", ""), rows, text=(0, 2, 5))
     if result.history.empty:
@@ -116,7 +116,7 @@ def _show_constraints(result: Result, console: Console) -> None:
     rows = []
     for row in result.constraints.itertuples():
         target = "nominal" if math.isnan(row.target_beta) else f"{row.target_beta:.2f}"
-        beta, interval, reliability = _checked(row)
+        beta, interval, reliability = checked_texts(row)
         form = f"{row.beta_form:.2f}" if math.isfinite(row.beta_form) else "-"
         met = Text("-") if row.met is None else Text("yes", "green") if row.met else Text("NO", "bold red")
         rows.append((row.Index, target, beta, interval, reliability, form, met))
@@ -155,12 +155,6 @@ def _show_constraints(result: Result, console: Console) -> None:
     )
 
 
-def any_failure_text(result: Result) -> str:
-    pf = result.any_failure["pf"]
-    figure = f"{pf:.3g} (reliability {percent(pf)})" if pf else "no failure seen"
-    return f"Probability that any constraint fails: {figure}."
-
-
 def show_comparison(table: pd.DataFrame, console: Console) -> None:
     ran = table[table.status != "refused"]
     rows = [
@@ -184,15 +178,14 @@ def show_comparison(table: pd.DataFrame, console: Console) -> None:
         console.print(Text(f"\nLeft out: {row.message}"), soft_wrap=True)
 
 
-def _checked(row: Any) -> tuple[str, str, str]:
-    if not row.samples:
-        return "-", "", "-" if row.met is None else "no scatter"
-    if row.pf == 0:
-        return f"> {row.beta_low:.1f}", "", "no failure seen"
-    if row.pf == 1:
-        return f"< {row.beta_high:.1f}", "", "all fail"
-    half = max(row.beta_high - row.beta, row.beta - row.beta_low)
-    return f"{row.beta:.3f}", f"{half:.3f}", percent(row.pf)
+def show_sweep(result: SweepResult, console: Console) -> None:
+    console.print(Text.assemble((f"{result.name}: ", "bold"), result.message), soft_wrap=True)
+    table = result.summary
+    rows = [(row.case, row.status, _cell(row.objective), _cell(row.min_beta)) for row in table.itertuples()]
+    _table(console, ("Case", "Status", "Objective", "Lowest checked beta"), rows, text=(0, 1))
+    show_warnings(
+        [f"{row.case}: {row.message}" for row in table.itertuples() if row.status == "error"], console
+    )
 
 
 def _table(

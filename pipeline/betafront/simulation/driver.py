@@ -8,20 +8,23 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from ..errors import BetafrontError, InputError
 from ..progress import announce
 from .exchange import RunFailed, read_responses
 from .job import Job
-from .processes import Process, Processes
+from .processes import FINISHED, Launcher, Process, Processes
+from .remote import RemoteProcesses
 from .store import Run, Store
 
-_FINISHED = ".finished"  # Empty, so that even a full disk takes it.
 _HOPELESS = 6  # Failures, with no success, after which the set-up is taken to be broken.
 
 
 class Driver:
-    def __init__(self, job: Job, store: Store, budget: int) -> None:
+    def __init__(self, job: Job, store: Store, budget: int, client: Any = None) -> None:
+        """With a Dask `client`, the runs go to its workers."""
+        self._client = client
         self._job, self._store, self._simulator, self._budget = job, store, job.simulator, budget
         self._retries = self._simulator._retries
 
@@ -49,7 +52,9 @@ class Driver:
             again = run.status == "failed" and run.attempts <= self._retries
             (waiting if again else ended).append(self._store.update(run))
 
-        with closing(Processes()) as processes:
+        timeout = self._simulator.timeout
+        processes: Launcher = RemoteProcesses(self._client, timeout) if self._client else Processes(timeout)
+        with closing(processes):
             try:
                 while waiting or running:
                     announce("Simulating", done + len(ended), self._budget)
@@ -65,26 +70,26 @@ class Driver:
                             record(self._judge(run, started))
                         else:
                             running[started] = run, time.monotonic()
-                    elif not any(own.poll() is not None or self._is_late(running[own][1]) for own in running):
+                    elif not any(own.poll() is not None or processes.is_late(own) for own in running):
                         time.sleep(
                             min(
                                 0.005 + 0.02 * (time.monotonic() - max(own[1] for own in running.values())),
                                 0.25,
                             )
                         )
-                    for process, (run, began) in list(running.items()):
-                        if process.poll() is not None:
+                    for process, (run, _) in list(running.items()):
+                        if (status := process.poll()) is not None:
                             processes.forget(process)
-                            record(self._judge(running.pop(process)[0], process.returncode))
-                        elif self._is_late(began):
+                            record(self._judge(running.pop(process)[0], status))
+                        elif processes.is_late(process):
                             processes.end([process])
                             del running[process]
-                            record(self._failed(run, f"timed out after {self._simulator.timeout:g} s"))
+                            record(self._failed(run, f"timed out after {timeout:g} s"))
             finally:  # Whatever went wrong, the next start will find the runs that ended meanwhile.
                 for process, (run, _) in running.items():
-                    if process.poll() == 0:
-                        with suppress(OSError):
-                            (self.folder(run) / _FINISHED).touch()
+                    with suppress(OSError, BetafrontError):
+                        if process.poll() == 0:
+                            (self.folder(run) / FINISHED).touch()
         if not proven and ended and all(run.status == "failed" for run in ended):
             raise InputError(
                 f"All {len(ended)} simulator runs so far failed. Run {ended[0].number}: "
@@ -92,12 +97,9 @@ class Driver:
                 f"Its files are in {self.folder(ended[0])}. Fix the cause, and give the same command again."
             )
 
-    def _is_late(self, began: float) -> bool:
-        return self._simulator.timeout is not None and time.monotonic() - began > self._simulator.timeout
-
-    def _start(self, run: Run, processes: Processes) -> tuple[Run, Process | int]:
+    def _start(self, run: Run, processes: Launcher) -> tuple[Run, Process | int]:
         folder = self.folder(run)
-        if run.status == "running" and (folder / _FINISHED).exists():
+        if run.status == "running" and (folder / FINISHED).exists():
             return run, 0
         try:
             if folder.exists():  # An earlier attempt keeps its logs.
@@ -125,7 +127,7 @@ class Driver:
         except RunFailed as failure:
             return self._failed(run, str(failure))
         with suppress(OSError):
-            (folder / _FINISHED).touch()
+            (folder / FINISHED).touch()
         return replace(run, status="ok", attempts=run.attempts + 1, reason="", responses=responses)
 
     def _failed(self, run: Run, reason: str) -> Run:

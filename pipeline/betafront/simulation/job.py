@@ -1,8 +1,5 @@
 """What a run of the study's simulator consists of: its files, its command, and its fingerprint."""
 
-import ast
-import hashlib
-import inspect
 import json
 import os
 import pickle
@@ -10,7 +7,6 @@ import shutil
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import partial
 from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -25,7 +21,8 @@ from ..study.simulator import Simulator
 from ..study.text import read_bytes
 from . import call
 from .exchange import dakota_parameters
-from .processes import Process, Processes
+from .identity import digest, function_identity, source_digest
+from .processes import Launcher, Process
 from .templates import fill, names_in
 
 _SCRIPTS = {".py", ".sh", ".bat", ".cmd", ".ps1", ".pl", ".m", ".r", ".jl", ".tcl", ".js"}
@@ -46,17 +43,17 @@ class Job:
         used = set[str]().union(*(names_in(content, known, label) for label, content in texts.items()))
         self._function: Callable[..., Any] | None = None
         self._command = [self._located(word) for word in simulator.command or ()]
-        identity: list[Any] = [{Path(label).name: _digest(content) for label, content in texts.items()}]
+        identity: list[Any] = [{Path(label).name: digest(content) for label, content in texts.items()}]
         identity += [as_data(simulator.results), _definitions(study, used)]
         if simulator.python:
             self._function = resolve(simulator.python, study, "simulator.python")
             if not callable(self._function):
                 raise study._error("simulator.python is not a function.")
-            identity.append(_function_identity(simulator.python, self._function, study._folder))
+            identity.append(function_identity(simulator.python, self._function, study._folder))
         else:
             self._check_program()
-            identity += [_source_digest(Path(word)) for word in self._command if self._is_script(Path(word))]
-        self.fingerprint = _digest(json.dumps(identity, sort_keys=True).encode())
+            identity += [source_digest(Path(word)) for word in self._command if self._is_script(Path(word))]
+        self.fingerprint = digest(json.dumps(identity, sort_keys=True).encode())
 
     def files(self, number: int, inputs: Mapping[str, float]) -> dict[str, bytes]:
         values, simulator = self._values(inputs), self.simulator
@@ -73,7 +70,7 @@ class Job:
         }
 
     def start(
-        self, number: int, inputs: Mapping[str, float], folder: Path, processes: Processes
+        self, number: int, inputs: Mapping[str, float], folder: Path, processes: Launcher
     ) -> Process | int:
         """A function with no need of a process is called at once, and gives its exit status."""
         simulator, values = self.simulator, self._values(inputs)
@@ -87,7 +84,7 @@ class Job:
             except (FileNotFoundError, PermissionError) as error:
                 raise self._study._error(f"simulator.command cannot be started: {error}.") from None
         given = {name: values[name] for name in self._study._variables}
-        if simulator.jobs == 1 and simulator.timeout is None:
+        if simulator.jobs == 1 and simulator.timeout is None and processes.in_this_process:
             return call.call(self._function, given, simulator.vectorized, folder)
         try:
             work = cloudpickle.dumps((self._function, given, simulator.vectorized, folder))
@@ -161,64 +158,3 @@ def _definitions(study: Study, names: set[str]) -> dict[str, str]:
     texts = {name: "".join(study.formulas[name].split()) for name in names if name in study.formulas}
     deeper = {own for name in texts for own in parse_formula(study.formulas[name]).names}
     return texts | (_definitions(study, deeper) if deeper else {})
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def _source_digest(file: Path, seen: frozenset[Path] = frozenset()) -> str:
-    """Of a Python file: its text and that of the modules beside it that it imports."""
-    content = file.read_bytes().replace(b"\r\n", b"\n")
-    names: set[str] = set()
-    with suppress(SyntaxError, ValueError):
-        for node in ast.walk(ast.parse(content)) if file.suffix == ".py" else ():
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names |= {own.name for own in node.names} | {getattr(node, "module", None) or ""}
-    files = {file.parent / f"{name.replace('.', '/')}.py" for name in names} - seen - {file}
-    parts = [_source_digest(own, seen | files | {file}) for own in sorted(files) if own.is_file()]
-    return _digest(content + "".join(parts).encode())
-
-
-def _function_identity(reference: Any, function: Callable[..., Any], folder: Path) -> list[str]:
-    """A named function is its whole file.
-
-    One that a script passes is its own code and the numbers it uses.
-    """
-    if isinstance(reference, str):
-        location, _, name = reference.rpartition(":")
-        file = (
-            folder / location
-            if location.endswith(".py")
-            else getattr(sys.modules[location], "__file__", None)
-        )
-        return [name, _source_digest(Path(file)) if file else ""]
-    return _code_identity(function, set())
-
-
-def _code_identity(function: Any, seen: set[int]) -> list[str]:
-    if isinstance(function, partial):
-        return [
-            *_code_identity(function.func, seen),
-            *map(_constant, [*function.args, *function.keywords.values()]),
-        ]
-    plain = (
-        getattr(function, "__func__", function) if inspect.isroutine(function) else type(function).__call__
-    )
-    if not inspect.isfunction(plain) or id(plain) in seen:
-        return []
-    seen.add(id(plain))
-    try:
-        parts = [inspect.getsource(plain).strip()]
-    except OSError:
-        parts = [plain.__code__.co_code.hex(), *map(_constant, plain.__code__.co_consts)]
-    used = inspect.getclosurevars(plain)
-    for value in (*used.nonlocals.values(), *used.globals.values(), *(plain.__defaults__ or ())):
-        beside = inspect.isfunction(value) and value.__module__ == plain.__module__
-        parts += _code_identity(value, seen) if beside else [_constant(value)]
-    return parts
-
-
-def _constant(value: object) -> str:
-    """Lists, dictionaries and whole numbers are left out, since a function may count its calls in them."""
-    return repr(value) if isinstance(value, float | str | tuple) and " at 0x" not in repr(value) else ""

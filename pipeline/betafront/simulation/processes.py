@@ -1,22 +1,49 @@
 """Solver processes, each the leader of its own group, none of which outlives betafront."""
 
+import math
 import subprocess
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Protocol
 
 from . import watchdog
 
-Process = subprocess.Popen[bytes]
-
+FINISHED = ".finished"
+"""Marks the folder of a run that ended well. It is empty, so that even a full disk takes it."""
 _GRACE = 2.0  # Seconds in which a solver may hand back its licence.
+_Child = subprocess.Popen[bytes]
+
+
+class Process(Protocol):
+    def poll(self) -> int | None:
+        """The exit status, once there is one."""
+
+
+class Launcher(Protocol):
+    in_this_process: bool
+    """Whether a function may be called here, with no process of its own."""
+
+    def start(self, command: Sequence[str], logs: Path, cwd: Path | None, given: bytes = b"") -> Process: ...
+
+    def is_late(self, process: Process) -> bool: ...
+
+    def forget(self, process: Process) -> None: ...
+
+    def end(self, processes: Sequence[Process]) -> None: ...
+
+    def close(self) -> None: ...
 
 
 class Processes:
-    def __init__(self) -> None:
-        self._running: list[Process] = []
-        self._watchdog: Process | None = None
+    in_this_process = True
+
+    def __init__(self, timeout: float | None) -> None:
+        self._timeout = timeout or math.inf
+        self._running: dict[Process, tuple[_Child, float]] = {}
+        self._watchdog: _Child | None = None
 
     def start(self, command: Sequence[str], logs: Path, cwd: Path | None, given: bytes = b"") -> Process:
         """Never through a shell. `given` goes to its standard input."""
@@ -30,21 +57,25 @@ class Processes:
             process = subprocess.Popen(
                 command, stdin=subprocess.PIPE, stdout=out, stderr=errors, cwd=cwd, start_new_session=True
             )
-        self._running.append(process)
+        self._running[process] = process, time.monotonic()
         _send(self._watchdog, f"+{process.pid}\n".encode(), last=False)
         _send(process, given, last=True)
         return process
 
+    def is_late(self, process: Process) -> bool:
+        return time.monotonic() - self._running[process][1] > self._timeout
+
     def forget(self, process: Process) -> None:
-        self._running.remove(process)
+        child = self._running.pop(process)[0]
         if self._watchdog:
-            _send(self._watchdog, f"-{process.pid}\n".encode(), last=False)
+            _send(self._watchdog, f"-{child.pid}\n".encode(), last=False)
 
     def end(self, processes: Sequence[Process]) -> None:
         """With everything that they started."""
-        for process in processes:
+        children = [self._running[own][0] for own in processes]
+        for process in children:
             watchdog.end_group(process.pid, gently=True)
-        for process in processes:
+        for process in children:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(_GRACE)
             watchdog.end_group(process.pid)
@@ -60,7 +91,7 @@ class Processes:
                 self._watchdog.wait()
 
 
-def _send(process: Process, content: bytes, last: bool) -> None:
+def _send(process: _Child, content: bytes, last: bool) -> None:
     if process.stdin:
         with suppress(OSError):  # It has ended already, which its exit status will tell.
             process.stdin.write(content)

@@ -20,7 +20,7 @@ from ..tables.runs import Runs
 from ..uncertainty.marginals import Array
 from ..uncertainty.normals import stream
 from .fit import Fits, fit_one
-from .formulate import formulate
+from .formulate import formulate, formulate_bare
 from .narrow import by_deviations, with_box
 
 _OPTIMISM = 2.0  # Standard deviations of the surrogates' error.
@@ -41,7 +41,7 @@ class Experience:
     @classmethod
     def of_table(cls, study: Study, runs: Runs | None) -> "Experience":
         """A variable that has no column stands at its nominal value."""
-        problem, names = formulate(study, Fits()), list(study._variables)
+        problem, names = formulate_bare(study), list(study._variables)
         nominal = problem.at(problem.start).joint.nominal[: len(names)]
         good, failed = (
             np.tile(nominal, (len(own), 1)) for own in ((runs.x, runs.failed) if runs else ((), ()))

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 _MOST_CHARACTERS = 2**28
 
 texts: OrderedDict[str, str] = OrderedDict()
-"""This process's surrogates. A sweep hands them to its workers."""
 
 
 def cache_key(runs: Runs, name: str, regressor: Any, log: bool | None) -> str | None:

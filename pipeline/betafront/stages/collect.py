@@ -31,6 +31,7 @@ from .explain import (
 )
 from .fit import Fits
 from .gather import Evidence
+from .illustrate import illustrate, units_of
 from .measure import Measures, method_table, response_names, response_table, sensitivity_table
 from .narrow import range_warnings
 from .optimize import Outcome
@@ -58,6 +59,7 @@ def provenance(study: Study, evidence: Evidence, warnings: Sequence[str]) -> dic
         "seed": study.seed,
         "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
         "table": runs and {"file": runs.label, "sha256": runs.checksum, "runs": len(runs.x)},
+        "units": units_of(study, evidence.start, evidence.runs),
         "study": as_data(study),
     }
     return {
@@ -137,6 +139,8 @@ def collect(study: Study, evidence: Evidence, found: Outcome | tuple[Problem, Ar
     optima = optima_table(outcome, checks) if outcome and not several else pd.DataFrame()
     moments = method_table([] if outcome or not study.solver.verify else names, measures)
 
+    histograms, injuries = illustrate(study, problem, measures.scatter)
+
     def by_variable(values: Any) -> Any:
         return MappingProxyType(dict(zip(study.design, values, strict=False)))
 
@@ -162,6 +166,8 @@ def collect(study: Study, evidence: Evidence, found: Outcome | tuple[Problem, Ar
         assessments=assessment_table(proposal),
         safety_factors=safety_factor_table(problem, measures.scatter, proposal),
         moments=moments,
+        _histograms=histograms,
+        _injuries=injuries,
         sensitivity=sensitivity,
         optima=optima,
         pareto=front.table,

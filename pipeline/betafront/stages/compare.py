@@ -8,15 +8,15 @@ import pandas as pd
 from ..errors import InputError
 from ..parallel import spread
 from ..progress import announce
-from ..strategies.search import UNCORRECTED
-from ..study.goals import Strategy
+from ..study.goals import UNCORRECTED, Strategy
 from ..study.schema import Study
 from .formulate import formulate
 from .gather import Evidence
 from .measure import Measures
-from .optimize import optimize, require_fitting_strategy
+from .optimize import optimize
 from .verdict import verdict
 from .verify import lowest_beta, verify
+from .vet import require_fitting_strategy
 
 
 def compare_strategies(study: Study, evidence: Evidence) -> pd.DataFrame:

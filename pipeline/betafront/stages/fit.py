@@ -85,12 +85,17 @@ def fit_surrogates(study: Study, runs: Runs | None, store: Store | None = None) 
     found = {name: own for name, key in keys.items() if (own := recall(key, store))}
     new = [name for name in regressors if name not in found]
     jobs = study.solver.jobs
-    found |= zip(new, spread(lambda name: _fit(study, runs, name, regressors[name]), new, jobs), strict=True)
-    kept = {name: remember(keys[name], found[name], store) for name in regressors}
+    found |= zip(
+        new, spread(lambda name: fit_response(study, runs, name, regressors[name]), new, jobs), strict=True
+    )
+    return as_fits(study, runs, {name: remember(keys[name], found[name], store) for name in regressors})
+
+
+def as_fits(study: Study, runs: Runs, surrogates: Mapping[str, "AutoSurrogate"]) -> Fits:
     return Fits(
         {
             name: _response(study, name, own, runs.inputs, runs.responses[name], runs.label)
-            for name, own in kept.items()
+            for name, own in surrogates.items()
         }
     )
 
@@ -141,7 +146,7 @@ def regressor_for(study: Study, name: str) -> Any:
     return regressor
 
 
-def _fit(study: Study, runs: Runs, name: str, regressor: Any) -> "AutoSurrogate":
+def fit_response(study: Study, runs: Runs, name: str, regressor: Any) -> "AutoSurrogate":
     # scikit-learn takes a second to import, which a study of formulas need not wait for.
     import betafront_surrogates as ours
 

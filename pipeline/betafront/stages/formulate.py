@@ -49,9 +49,9 @@ def formulate(study: Study, fits: Fits) -> Problem:
     )
 
 
-def check_distributions(study: Study) -> None:
-    """Refuses correlations and truncations that cannot be."""
-    Inputs(study).at(design_space(study)[1])
+def formulate_bare(study: Study) -> Problem:
+    """For what the variables, formulas and limits tell without any fit."""
+    return formulate(study, Fits())
 
 
 def design_space(study: Study) -> tuple[Box, Array]:

@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from ..errors import BetafrontError
 from ..simulation.store import Run, Store
@@ -35,10 +36,12 @@ def gather(
     folder: Path | None,
     aim: Array | str,
     on_stop: Callable[[list[Run], list[Run]], None],
+    client: Any = None,
 ) -> Evidence:
     """`aim` is a design to assess, the "optimum", "everywhere", or "nothing" to make no new run.
 
-    `on_stop` gets the simulator's runs and its outdated ones, however the sampling ends.
+    `on_stop` gets the simulator's runs and its outdated ones, however the sampling ends. Fits that `tables`
+    has already are used as they are. With a Dask `client`, simulator runs go to its workers.
     """
     with ExitStack() as stack:
         store = None
@@ -46,10 +49,10 @@ def gather(
             store = stack.enter_context(
                 closing(Store(folder or Path(stack.enter_context(TemporaryDirectory()))))
             )
-        elif folder and study._fitted:
+        elif folder and study._fitted and not tables.fits.responses:
             with suppress(BetafrontError):  # Only a cache is wanted, so a store that is busy is done without.
                 store = stack.enter_context(closing(Store(folder, patience=0.0)))
-        fits = fit_surrogates(study, tables.runs, store)
+        fits = tables.fits if tables.fits.responses else fit_surrogates(study, tables.runs, store)
         if not simulator or not store:
             if tables.runs and not (isinstance(aim, str) and aim != "optimum"):
                 fits = focused_fits(study, tables.runs, fits, None if isinstance(aim, str) else aim)
@@ -62,7 +65,7 @@ def gather(
                 .design
             )
 
-        campaign = Campaign(study, simulator, store, tables.start, fits)
+        campaign = Campaign(study, simulator, store, tables.start, fits, client)
         try:
             if isinstance(aim, str):
                 sampled = (

@@ -3,8 +3,10 @@
 from ..study.schema import Study
 from ..study.simulator import FEWEST_RUNS
 from ..study.sources import Response
-from ..tables.reading import Table, read_table, table_from_frame
+from ..tables.columns import wanted_words
+from ..tables.reading import read_table
 from ..tables.runs import Runs, select_runs
+from ..tables.table import Table
 
 
 def load_runs(study: Study) -> tuple[Runs | None, Runs | None]:
@@ -19,19 +21,14 @@ def load_runs(study: Study) -> tuple[Runs | None, Runs | None]:
 
 def runs_so_far(study: Study) -> Runs | None:
     """For suggestions, which need no runs: the table may be short, or not there yet."""
-    file = study.samples and study.samples.file and study._folder / study.samples.file
-    if file and not (file.exists() and file.stat().st_size):
+    if (files := study._tables) and not any(own.exists() and own.stat().st_size for own in files):
         return None
     fitted = [*study._fitted, *(study._simulated if study._budgeted else ())]
     return None if (table := _table(study)) is None else _select(study, table, fitted, 0)
 
 
 def _table(study: Study) -> Table | None:
-    if (samples := study.samples) is None:
-        return None
-    if samples.file is None:
-        return table_from_frame(samples.table, "samples.table")
-    return read_table(study._folder / samples.file, samples.file.as_posix())
+    return read_table(study.samples, study._folder, wanted_words(study)) if study.samples else None
 
 
 def _select(study: Study, table: Table, fitted: list[str], fewest: int) -> Runs:

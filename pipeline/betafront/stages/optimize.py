@@ -6,7 +6,6 @@ from ..models.problem import Box, Problem
 from ..strategies.discrete import solve
 from ..strategies.front import FrontPoint, pareto_front
 from ..strategies.proposal import Proposal
-from ..strategies.refusals import refusal
 from ..strategies.search import distinct
 from ..strategies.starts import USUAL_STARTS, starting_designs, undefined_at
 from ..study.goals import Pareto
@@ -15,6 +14,7 @@ from ..tables.runs import Runs
 from ..uncertainty.marginals import Array
 from . import narrow
 from .goal import traded
+from .vet import require_fitting_strategy
 
 MOST_OPTIMA = 10
 
@@ -38,11 +38,6 @@ def require_goal(study: Study) -> None:
     if not study.design:
         raise study._error(f"there is nothing to choose: add a [design.NAME] table with bounds. {hint}")
     require_fitting_strategy(study)
-
-
-def require_fitting_strategy(study: Study) -> None:
-    if reason := refusal(study):
-        raise study._error(f'solver.strategy is "{study.solver.strategy}", which {reason}.')
 
 
 def optimize(

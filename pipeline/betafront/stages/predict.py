@@ -7,8 +7,8 @@ from ..errors import InputError, listed
 from ..models.fitted import error_input
 from ..models.problem import Problem
 from ..study.schema import Study
-from ..tables.reading import Table
 from ..tables.runs import Runs
+from ..tables.table import Table
 from ..uncertainty.marginals import Array
 from .fit import Fits
 
@@ -17,6 +17,8 @@ def read_points(study: Study, table: Table) -> dict[str, Array]:
     """A column for each variable, under its name or its `column`. Noise variables may be left out."""
     if not table.rows:
         raise InputError(f"{table.label}: there are no points. Add a row for each under the headings.")
+    for line, reason in table.skipped.items():
+        raise InputError(f"{table.label}: line {line} is no point: {reason}. Complete or remove it.")
     found = {}
     for name, variable in study._variables.items():
         columns = [table.find(heading) for heading in (variable.column, name) if heading]

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from ..uncertainty.marginals import Array
 from ..uncertainty.normals import stream
 from .advise import Advisor, Experience
 from .fit import Fits
-from .formulate import formulate
+from .formulate import formulate_bare
 
 _EXPLORING = 0.75  # Of the budget. The rest sharpens the best design.
 _SURPRISE = 3.0  # Standard deviations.
@@ -31,7 +32,7 @@ Decider = Callable[[Advisor], Array]
 
 def prepare_job(study: Study, simulator: Simulator) -> tuple[Job, Space]:
     """Also fills the templates at the ends of the ranges, so that a narrow field is found before any run."""
-    space = Space.of(study, formulate(study, Fits()))
+    space = Space.of(study, formulate_bare(study))
     job = Job(study, simulator, space.sizes)
     for row in (*space.runnable(np.array([space.box.lower, space.box.upper])), *space.random(8, stream(0))):
         job.files(0, dict(zip(space.box.names, row.tolist(), strict=True)))
@@ -75,7 +76,7 @@ class Campaign:
     """All its state is in the store, so it goes on from wherever it was stopped."""
 
     def __init__(
-        self, study: Study, simulator: Simulator, store: Store, start: Runs | None, others: Fits
+        self, study: Study, simulator: Simulator, store: Store, start: Runs | None, others: Fits, client: Any
     ) -> None:
         self._study, self._simulator, self._store, self._start, self._others = (
             study,
@@ -86,7 +87,7 @@ class Campaign:
         )
         self._job, self._space = prepare_job(study, simulator)
         self._budget, self._names = simulator.budget or 0, self._space.box.names
-        self._driver = Driver(self._job, store, self._budget)
+        self._driver = Driver(self._job, store, self._budget, client)
         self._from_table, self._everywhere = len(start.x) if start else 0, False
 
     def runs(self) -> tuple[list[Run], list[Run]]:
@@ -220,7 +221,7 @@ class Campaign:
         x, failed = rows("ok"), rows("failed")
         if start:
             x, failed = np.vstack([start.x, x]), np.vstack([start.failed, failed])
-        width = len(formulate(self._study, Fits()).start)
+        width = len(formulate_bare(self._study).start)
         designs = [own for run in runs if (own := run.notes.get("design")) and len(own) == width]
         return Experience(x, responses, failed, np.array(designs[-1]) if designs else None)
 

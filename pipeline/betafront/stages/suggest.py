@@ -10,14 +10,14 @@ from ..tables.runs import Runs
 from ..uncertainty.normals import stream
 from .advise import Experience, focused
 from .fit import Fits
-from .formulate import formulate
+from .formulate import formulate_bare
 
 _APART = 0.01  # Of the ranges: a confirming run this near to an earlier one would repeat it.
 
 
 def suggest_runs(study: Study, runs: Runs | None, count: int) -> pd.DataFrame:
     """A plan until the runs suffice for a fit; from then on, those that reduce the doubt, or confirm."""
-    space, names = Space.of(study, formulate(study, Fits())), list(study._variables)
+    space, names = Space.of(study, formulate_bare(study)), list(study._variables)
     experience = Experience.of_table(study, runs)
     good, failed = experience.x, experience.failed
     if experience.responses and len(np.unique(good, axis=0)) >= max(space.varying + 2, FEWEST_RUNS):

@@ -10,7 +10,7 @@ from ..models.problem import Problem
 from ..models.scatter import Scatter
 from ..reliability.sorm import breitung, curvatures, hohenbichler
 from ..strategies.proposal import Proposal
-from ..strategies.search import UNCORRECTED
+from ..study.goals import UNCORRECTED
 from ..study.schema import Study
 from .fit import Fits
 from .verify import Checked, of_both_sides

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from ..errors import listed
 from ..models.problem import Box
 from ..results import Status
-from ..strategies.search import UNCORRECTED
 from ..strategies.subproblem import Solution
+from ..study.goals import UNCORRECTED
 from .verify import Checked
 
 

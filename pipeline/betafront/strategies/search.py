@@ -8,6 +8,7 @@ import numpy as np
 
 from ..models.problem import Limit, Problem
 from ..parallel import spread
+from ..study.goals import UNCORRECTED
 from .auto import auto
 from .correction import BySampling
 from .cycles import alternate
@@ -36,8 +37,6 @@ STRATEGIES: dict[str, Strategy] = {
     )
 }
 """Each finds the first-order optimum, apart from those that are `UNCORRECTED`."""
-UNCORRECTED = ("osf", "safest_point", "deterministic")
-"""These place the design by a rule of their own, which a correction would undo."""
 
 _SAME = 2e-3  # In the unit cube.
 _NEAR = 0.1  # Optima of one cost this close together are one flat optimum.

@@ -8,11 +8,12 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
+from .. import caps
 from ..errors import did_you_mean
 from .events import Event, Leaf
 from .operations import (
@@ -48,6 +49,17 @@ class Formula:
     @property
     def chooses(self) -> bool:
         return any(isinstance(step, tuple) and step[0] is FUNCTIONS["where"] for step in self.steps)
+
+    def arguments_of(self, operation: Operation) -> list[tuple["Formula", ...]]:
+        """Of each call of that operation."""
+        calls = [step[1] for step in self.steps if isinstance(step, tuple) and step[0] is operation]
+        return [tuple(map(self._up_to, arguments)) for arguments in calls]
+
+    def _up_to(self, last: int) -> "Formula":
+        first = last
+        while isinstance(step := self.steps[first], tuple):
+            first = step[1][0]
+        return Formula(_shifted(self.steps[first : last + 1], -first))
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         with np.errstate(all="ignore"):
@@ -104,15 +116,17 @@ class Formula:
         return partials
 
 
+def _shifted(steps: Sequence[Step], by: int) -> tuple[Step, ...]:
+    return tuple(
+        (own[0], tuple(by + place for place in own[1])) if isinstance(own, tuple) else own for own in steps
+    )
+
+
 def joined(operation: Operation, arguments: Sequence[Formula]) -> Formula:
     steps: list[Step] = []
     ends = []
     for argument in arguments:
-        start = len(steps)
-        steps += [
-            (own[0], tuple(start + place for place in own[1])) if isinstance(own, tuple) else own
-            for own in argument.steps
-        ]
+        steps += _shifted(argument.steps, len(steps))
         ends.append(len(steps) - 1)
     return Formula((*steps, (operation, tuple(ends))))
 
@@ -159,6 +173,12 @@ def parse_requirement(text: str, factor: float = 1.0) -> tuple[Formula, ...]:
     return sides
 
 
+def requirement_terms(text: str) -> tuple[Formula, ...]:
+    """What a valid requirement compares, from the lowest to the highest."""
+    pairs = [side.arguments_of(OPERATORS["Sub"])[-1] for side in parse_requirement(text)]
+    return (pairs[0][1], *(high for high, _ in pairs))
+
+
 def _margin(low: Formula, high: Formula, factor: float) -> Formula:
     if factor != 1 and any(not own.names and own.evaluate({}) == 0 for own in (low, high)):
         raise ValueError("a factor on a limit of zero changes nothing")
@@ -167,6 +187,19 @@ def _margin(low: Formula, high: Formula, factor: float) -> Formula:
 
 def _parse(text: str) -> tuple[ast.expr, list[str]]:
     """Names are swapped for placeholders first, so that `yield` and `lambda` are names like any other."""
+    if len(text) > caps.FORMULA_CHARACTERS:
+        raise ValueError(
+            f"it is too long: the limit is {caps.FORMULA_CHARACTERS:,} characters; split it into several "
+            "formulas"
+        )
+    if (
+        max(accumulate(1 if own == "(" else -1 for own in text if own in "()"), default=0)
+        > caps.FORMULA_NESTING
+    ):
+        raise ValueError(
+            f"it is nested too deeply: the limit is {caps.FORMULA_NESTING} brackets; split it into several "
+            "formulas"
+        )
     names: list[str] = []
 
     def rewrite(token: re.Match[str]) -> str:

@@ -6,9 +6,10 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
 
+from .. import caps
 from .events import parse_event
 from .formula import parse_formula, parse_requirement
-from .section import Count, KeyProblem, Number, Section, Whole, must, one_of, shown
+from .section import Count, Jobs, KeyProblem, Number, Repeats, Section, Whole, at_most, must, one_of, shown
 
 Method = Literal["auto", "form", "sorm", "corrected_mcs"]
 Check = Literal["auto", "monte_carlo", "importance_sampling", "subset_simulation"]
@@ -27,6 +28,8 @@ Strategy = Literal[
     "safest_point",
     "deterministic",
 ]
+UNCORRECTED = ("osf", "safest_point", "deterministic")
+"""These strategies place the design by a rule of their own, which a correction would undo."""
 Formulation = Literal["nominal", "weighted_sum", "percentile", "percentile_difference", "epsilon"]
 Variance = Literal["auto", "first_order", "three_point", "mcs", "sobol"]
 ParetoKind = Literal["epsilon", "weighted_sum", "percentile", "reliability"]
@@ -125,7 +128,13 @@ class Pareto(Section):
 
     kind: Annotated[ParetoKind, one_of(get_args(ParetoKind))] = "epsilon"
     points: Annotated[Whole, must(lambda count: 2 <= count <= 500, "it must be from 2 to 500")] | None = None
-    levels: Annotated[tuple[Number, ...], must(bool, "it must list at least one number")] | None = None
+    levels: (
+        Annotated[
+            tuple[Number, ...],
+            must(lambda levels: 0 < len(levels) <= 500, "it must list from 1 to 500 numbers"),
+        ]
+        | None
+    ) = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -186,12 +195,12 @@ class Solver(Section):
     strategy: Annotated[Strategy, one_of(get_args(Strategy))] = "auto"
     reliability: MethodName = "auto"
     model_error: bool = True
-    starts: Count | None = None
-    jobs: Count | None = None
+    starts: Repeats | None = None
+    jobs: Jobs | None = None
     narrow_bounds: Annotated[float | Literal["auto"], PlainValidator(_narrowing)] | None = None
-    max_cycles: Count = 60
+    max_cycles: Repeats = 60
     verify: bool = True
-    verify_samples: Count | None = None
+    verify_samples: Annotated[Count, at_most(caps.SAMPLES)] | None = None
     verify_by: Annotated[Check, one_of(get_args(Check))] = "auto"
     safety_factor: SafetyFactor = 1.0
     adaptive_factor: Annotated[Number, must(lambda factor: 0 <= factor <= 1, "it lies from 0 to 1")] = 0.5

@@ -1,6 +1,5 @@
 """Reading a study file, and changing its keys from outside."""
 
-import copy
 import os
 import tomllib
 from collections.abc import Mapping
@@ -12,8 +11,9 @@ from pydantic import ValidationError
 from ..errors import InputError, did_you_mean
 from .goals import Constraint, Objective, Pareto
 from .schema import Study
-from .section import explain
+from .section import Section, explain
 from .simulator import Simulator
+from .sources import Samples
 from .text import decode, read_bytes
 from .variables import Correlation, DesignVariable, NoiseVariable
 
@@ -26,6 +26,7 @@ _ALTERNATIVES = {
     "systems": Constraint._alternatives,
     "simulator": Simulator._alternatives,
     "pareto": Pareto._alternatives,
+    "samples": Samples._alternatives,
 }
 
 
@@ -38,25 +39,46 @@ def load_study(path: str | os.PathLike[str], settings: Mapping[str, Any] | None 
     file = Path(path)
     if file.is_dir() and (file / "study.toml").is_file():
         file /= "study.toml"
+    return _validated(read_toml(file), settings or {}, file, file.absolute().parent)
+
+
+def with_settings(study: Study, settings: Mapping[str, Any]) -> Study:
+    return _validated(_given_keys(study), settings, study._file, study._folder.absolute())
+
+
+def read_toml(file: Path) -> dict[str, Any]:
     try:
-        keys = tomllib.loads(decode(read_bytes(file, str(file)), str(file), fallback=None))
-    except tomllib.TOMLDecodeError as error:
+        return tomllib.loads(decode(read_bytes(file, str(file)), str(file), fallback=None))
+    except ValueError as error:
         hint = "Put text in quotes, write decimals with a point, and give each key once."
         raise InputError(f"{file}: not valid TOML: {error}. {hint}") from None
     except RecursionError:
         raise InputError(f"{file}: its lists or tables are nested too deeply.") from None
-    for key, value in (settings or {}).items():
+
+
+def _validated(keys: dict[str, Any], settings: Mapping[str, Any], file: Path | None, folder: Path) -> Study:
+    where = f"{file}: " if file else ""
+    for key, value in settings.items():
         parts = _split(key)
         try:
             _assign(keys, parts, value, _ALTERNATIVES.get(parts[0], ()))
         except LookupError as error:
-            raise InputError(f"{file}: cannot set {key}: {error.args[0]}") from None
+            raise InputError(f"{where}cannot set {key}: {error.args[0]}") from None
     try:
         study = Study.model_validate(keys)
     except ValidationError as error:
-        raise InputError(f"{file}: {explain(error)}") from None
-    study._file, study._folder = file, file.absolute().parent
+        raise InputError(f"{where}{explain(error)}") from None
+    study._file, study._folder = file, folder
     return study
+
+
+def _given_keys(value: Any) -> Any:
+    """A study, or a part of one, as its file would have it."""
+    if isinstance(value, Section):
+        return {key: _given_keys(item) for key, item in value if key in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {key: _given_keys(item) for key, item in value.items()}
+    return [_given_keys(item) for item in value] if type(value) in (list, tuple) else value
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -66,7 +88,7 @@ def parse_setting(text: str) -> tuple[str, Any]:
         raise InputError(f'--set "{text}" must have the form dotted.key=VALUE.')
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return key, {"True": True, "False": False}.get(value, value)
 
 
@@ -106,4 +128,4 @@ def _assign(table: Any, parts: list[str], value: Any, alternatives: tuple[tuple[
         for group in alternatives:
             for other in group if place in group else ():
                 table.pop(other, None)
-        table[place] = copy.deepcopy(value)
+        table[place] = _given_keys(value)

@@ -7,6 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import PrivateAttr, model_validator
 
+from .. import caps
 from ..errors import InputError, did_you_mean
 from .events import names_of, parse_event
 from .formula import parse_formula, parse_requirement
@@ -56,6 +57,10 @@ class Study(Section):
     @property
     def _variables(self) -> dict[str, DesignVariable | NoiseVariable]:
         return {**self.design, **self.noise}
+
+    @property
+    def _tables(self) -> list[Path]:
+        return [self._folder / file for file in self.samples._files] if self.samples else []
 
     @property
     def _simulated(self) -> tuple[str, ...]:
@@ -128,6 +133,10 @@ class Study(Section):
     def _check(self) -> Self:
         if not self._variables:
             raise KeyProblem("", "has no variables: add a [design.NAME] or [noise.NAME] table")
+        if len(self._variables) > caps.VARIABLES:
+            raise KeyProblem(
+                "", f"has {len(self._variables):,} variables, but the limit is {caps.VARIABLES:,}"
+            )
         self._check_definitions()
         self._check_uses()
         self._check_correlation()

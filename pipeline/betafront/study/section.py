@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
+from .. import caps
 from ..errors import InputError, did_you_mean, listed
 
 _EXPECTED = {
@@ -101,6 +102,10 @@ def must(holds: Callable[[Any], bool], reason: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+def at_most(limit: int) -> AfterValidator:
+    return must(lambda count: count <= limit, f"the limit is {limit:,}")
+
+
 def _real(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
         raise ValueError("it must be a number" + (", without quotes" if isinstance(value, str) else ""))
@@ -140,6 +145,8 @@ def one_of(choices: Sequence[str]) -> BeforeValidator:
 Number = Annotated[float, BeforeValidator(_real), must(math.isfinite, "it must be finite")]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, must(lambda count: count >= 1, "it must be at least 1")]
+Repeats = Annotated[Count, at_most(caps.REPEATS)]
+Jobs = Annotated[Count, at_most(caps.JOBS)]
 Interval = Annotated[tuple[float, float], BeforeValidator(_interval)]
 Bounds = Annotated[Interval, must(lambda ends: math.isfinite(ends[1] - ends[0]), "bounds must be finite")]
 Range = Annotated[Interval, must(lambda ends: ends[0] < ends[1], "its ends must differ")]

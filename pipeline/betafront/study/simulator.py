@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, ValidationError, model_validator
 
+from .. import caps
 from ..errors import did_you_mean
-from .section import Count, KeyProblem, Number, Section, Whole, explain, must, one_of
+from .section import Jobs, KeyProblem, Number, Section, Whole, at_most, explain, must, one_of
 from .sources import is_reference
 
 Pick = Literal["last", "first", "max", "min", "max_abs"]
@@ -87,14 +88,21 @@ class Simulator(Section):
     ] = "params.in"
     aprepro: bool = False
     budget: (
-        Annotated[Whole, must(lambda runs: runs >= FEWEST_RUNS, f"a fit needs at least {FEWEST_RUNS} runs")]
+        Annotated[
+            Whole,
+            at_most(caps.REPEATS),
+            must(lambda runs: runs >= FEWEST_RUNS, f"a fit needs at least {FEWEST_RUNS} runs"),
+        ]
         | None
     ) = None
     timeout: (
         Annotated[Number, must(lambda seconds: seconds > 0, "it must be a positive number of seconds")] | None
     ) = None
-    retries: Annotated[Whole, must(lambda count: count >= 0, "it cannot be negative")] | None = None
-    jobs: Count = 1
+    retries: (
+        Annotated[Whole, at_most(caps.REPEATS), must(lambda count: count >= 0, "it cannot be negative")]
+        | None
+    ) = None
+    jobs: Jobs = 1
     reuse_outdated: bool = False
 
     @property

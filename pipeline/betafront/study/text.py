@@ -1,8 +1,10 @@
 """Opening and decoding the user's files."""
 
 import codecs
+import os
 from pathlib import Path
 
+from .. import caps
 from ..errors import InputError, closest
 
 _MARKS = (
@@ -15,7 +17,12 @@ _MARKS = (
 
 def read_bytes(path: Path, label: str) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            content = (
+                b"" if (size := os.fstat(file.fileno()).st_size) > caps.FILE_BYTES else file.read(size + 1)
+            )
+            if len(content) > size:  # A pipe or a device, which tells no size.
+                content += file.read(caps.FILE_BYTES)
     except FileNotFoundError:
         near = closest(path.name, [file.name for file in path.parent.glob("*")])
         hint = (
@@ -26,11 +33,18 @@ def read_bytes(path: Path, label: str) -> bytes:
         raise InputError(f"{label}: no such file. {hint}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{label}: cannot be read: {getattr(error, 'strerror', error)}.") from None
+    if max(size, len(content)) > caps.FILE_BYTES:
+        raise InputError(
+            f"{label}: it is too large: the limit is {caps.FILE_BYTES // 10**6} MB. Check the path."
+        )
+    return content
 
 
 def decode(content: bytes, label: str, fallback: str | None) -> str:
     """UTF-8, or UTF-16 or UTF-32 as marked; anything else in the `fallback` code page."""
     marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
+    if not marked and 3 * content[:200].count(0) > len(content[:200]):  # UTF-16 without its mark.
+        marked = ["utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"]
     place = "it"
     for encoding in marked[:1] or filter(None, ["utf-8-sig", fallback]):
         try:
@@ -39,5 +53,5 @@ def decode(content: bytes, label: str, fallback: str | None) -> str:
             place = f"line {len(content[: error.start + 1].splitlines())}"
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
+            return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
     raise InputError(f"{label}: {place} is not text in UTF-8. Save the file with that encoding.")

@@ -6,7 +6,19 @@ import numpy as np
 
 from ..errors import InputError, closest, listed
 from ..study.schema import Study
-from .reading import Table, parse_number
+from .cells import parse_number
+from .table import Table
+
+
+def wanted_words(study: Study) -> list[str]:
+    """The headings that the study looks for, and the values that it keeps."""
+    named = {**study._variables, **study.responses}
+    names = [*study._variables, *study._fitted, *study._simulated]
+    words = [(named[name].column if name in named else None) or name for name in names]
+    for heading, kept in study.samples.keep.items() if study.samples else ():
+        values = kept if isinstance(kept, list | tuple) else [kept]
+        words += [heading, *(own for own in values if isinstance(own, str) and not own.isascii())]
+    return words
 
 
 def match_columns(

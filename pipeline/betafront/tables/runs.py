@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from ..errors import InputError, did_you_mean, listed
 from ..study.schema import Study
 from ..study.simulator import FEWEST_RUNS
+from .cells import folded, is_missing, parse_number
 from .columns import match_columns, other_numbers
-from .reading import Table, parse_number
+from .table import Table
 
 Array = NDArray[np.float64]
 
@@ -23,6 +24,8 @@ class Runs:
     inputs: tuple[str, ...]
     headings: Mapping[str, str]
     """Of the inputs."""
+    units: Mapping[str, str]
+    """Those that the table states, by name."""
     x: Array
     failed: Array
     """The inputs of rows that have no usable responses."""
@@ -40,8 +43,8 @@ def select_runs(
     study: Study, table: Table, keep: Mapping[str, Any], fitted: Sequence[str], fewest: int = FEWEST_RUNS
 ) -> Runs:
     """With the responses in `fitted`. Fewer than `fewest` different usable runs are an error."""
-    rows = _kept_rows(table, keep)
-    if fewest and all(parse_number(cell) != parse_number(cell) for row in rows for cell in table.rows[row]):
+    rows, near_misses = _kept_rows(table, keep)
+    if fewest and all(is_missing(cell) for row in rows for cell in table.rows[row]):
         why = (
             "every value is missing"
             if rows
@@ -51,6 +54,7 @@ def select_runs(
         )
         raise InputError(f"{table.label}: No usable rows: {why}. Add finished runs.")
     inputs, outputs, warnings = match_columns(study, table, fitted)
+    warnings += near_misses
     values = {name: table.numbers(column, rows) for name, column in (inputs | outputs).items()}
     reasons = np.full(len(rows), "", dtype=object)
 
@@ -81,6 +85,7 @@ def select_runs(
 
     usable = reasons == ""
     faults = {table.lines[row]: reason for row, reason in zip(rows, reasons, strict=True) if reason}
+    faults |= table.skipped
     groups = [
         (reason, [line for line in faults if faults[line] == reason])
         for reason in dict.fromkeys(faults.values())
@@ -96,7 +101,9 @@ def select_runs(
             f"{designs}{f' (left out: {account})' if faults else ''}. Add runs."
         )
     if faults:
-        warnings.append(f"{table.label}: left out {len(faults)} of {len(rows)} rows ({account}).")
+        warnings.append(
+            f"{table.label}: left out {len(faults)} of {len(rows) + len(table.skipped)} rows ({account})."
+        )
     filtered = dict.fromkeys(
         set(table.lines) - {table.lines[row] for row in rows}, "not matched by samples.keep"
     )
@@ -105,6 +112,7 @@ def select_runs(
         checksum=table.checksum,
         inputs=tuple(inputs),
         headings={name: table.headings[column] for name, column in inputs.items()},
+        units={name: table.unit(column) for name, column in (inputs | outputs).items()},
         x=x,
         failed=every[~usable & np.isfinite(every).all(axis=1)],
         responses={name: values[name][usable] for name in outputs},
@@ -117,28 +125,32 @@ def _lines(lines: list[int]) -> str:
     return f"line{'s' * (len(lines) > 1)} {listed(lines)}"
 
 
-def _kept_rows(table: Table, keep: Mapping[str, Any]) -> list[int]:
-    rows = list(range(len(table.rows)))
+def _kept_rows(table: Table, keep: Mapping[str, Any]) -> tuple[list[int], list[str]]:
+    """With a warning for each value that only its punctuation keeps out."""
+    rows, warnings = list(range(len(table.rows))), list[str]()
     for heading, wanted in keep.items():
         column = table.find(heading)
         if column is None:
             hint = did_you_mean(heading, table.headings)
             raise InputError(f'{table.label}: no column "{heading}", which samples.keep names. {hint}')
-        texts = {
-            str(item).strip().casefold()
-            for item in (wanted if isinstance(wanted, list | tuple) else [wanted])
-        }
+        texts = {folded(str(item)) for item in (wanted if isinstance(wanted, list | tuple) else [wanted])}
         numbers = {
             number for text in texts if (number := parse_number(text)) is not None and number == number
         }
         cells = {row: table.rows[row][column] for row in rows}
-        rows = [row for row in rows if cells[row].casefold() in texts or parse_number(cells[row]) in numbers]
+        rows = [row for row in rows if folded(cells[row]) in texts or parse_number(cells[row]) in numbers]
+        for row in sorted(cells.keys() - set(rows)):
+            if (bare := folded(cells[row]).strip(".,;:!*_ ")) in texts and len(warnings) < 3:
+                warnings.append(
+                    f'{table.label}: line {table.lines[row]} is left out, as "{heading}" is "{cells[row]}" '
+                    f'and not "{bare}".'
+                )
         if cells and not rows:
             seen = listed(f'"{cell}"' for cell in dict.fromkeys(cells.values()))
             raise InputError(
                 f'{table.label}: No usable rows: samples.keep matches none, as "{heading}" holds {seen}.'
             )
-    return rows
+    return rows, warnings
 
 
 def _look_failed(zero: NDArray[np.bool_], responses: list[Array], witnesses: list[NDArray[np.bool_]]) -> bool:

@@ -1,8 +1,8 @@
 """Why a strategy cannot apply to a study."""
 
-from ..study.formula import parse_requirement
-from ..study.schema import Study
-from .search import UNCORRECTED
+from .formula import parse_requirement
+from .goals import UNCORRECTED
+from .schema import Study
 
 _LARGEST_HYBRID_SPACE = 1000
 

@@ -1,0 +1,98 @@
+"""What one cell says: a number under either decimal mark, a missing value, or text."""
+
+import math
+import re
+import unicodedata
+
+_MISSING = {
+    *(
+        "",
+        "nan",
+        "-nan",
+        "na",
+        "n/a",
+        "#n/a",
+        "#nv",
+        "null",
+        "none",
+        "<na>",
+        "-",
+        "--",
+        "\N{EN DASH}",
+        "\N{EM DASH}",
+    ),
+    *("inf", "-inf", "+inf", "infinity", "-infinity"),
+}
+_TRUTHS = {"true": 1.0, "false": 0.0}
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+# Fortran writes D for E, and no letter at all before an exponent of three digits.
+_NUMBERS = {
+    mark: re.compile(
+        rf"(?P<sign>[-+]?)(?=[{mark}]?\d)(?P<whole>[1-9]\d{{0,2}}(?:[{other} '\u2019]\d{{3}})+|\d*)"
+        rf"(?P<fraction>[{mark}]\d*)?(?:[ed](?P<power>[-+]?\d+)|(?(fraction)(?P<bare>[-+]\d{{3}})))?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+class Stored(str):
+    """A number that was stored as one, so that no decimal mark is in doubt."""
+
+    __slots__ = ()
+
+
+def clean(cell: str) -> str:
+    """Without the padding and the marks by which a spreadsheet keeps a cell as text."""
+    cell = cell.strip() if cell.isascii() else cell.replace("\N{ZERO WIDTH SPACE}", "").strip()
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) and not cell.endswith("'") else cell
+
+
+def folded(text: str) -> str:
+    """The same for any letter case, spacing or spelling of one character."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def read_number(cell: str, mark: str) -> float | None:
+    """NaN for a missing value; None for what is no number under this decimal mark."""
+    if isinstance(cell, Stored) or (mark == "." and _PLAIN.fullmatch(cell)):
+        value = float(cell)
+    elif (plain := folded(cell).replace("\N{MINUS SIGN}", "-")) in _MISSING or _SPREADSHEET_ERROR.fullmatch(
+        cell
+    ):
+        return math.nan
+    elif not cell.isascii() and any(own.isdigit() and not own.isdecimal() for own in cell):
+        return None  # A raised digit is a power or a footnote.
+    elif match := _NUMBERS[mark].fullmatch(plain):
+        whole, fraction = re.sub(r"\D", "", match["whole"]), (match["fraction"] or ".")[1:]
+        value = float(f"{match['sign']}0{whole}.{fraction}e{match['power'] or match['bare'] or 0}")
+    else:
+        return _TRUTHS.get(plain)
+    return value if math.isfinite(value) else math.nan
+
+
+def parse_number(cell: str) -> float | None:
+    """Under whichever mark fits, for telling numbers from text."""
+    value = read_number(cell, ".")
+    return read_number(cell, ",") if value is None else value
+
+
+def is_number(cell: str) -> bool:
+    return (value := parse_number(cell)) is not None and value == value
+
+
+def is_missing(cell: str) -> bool:
+    return (value := parse_number(cell)) is not None and value != value
+
+
+def only_mark(cell: str) -> str:
+    """The decimal mark that this cell shows beyond doubt, if it does."""
+    marks = (
+        []
+        if isinstance(cell, Stored) or cell.isdecimal()
+        else [own for own in ".," if read_number(cell, own) is not None]
+    )
+    return marks[0] if len(marks) == 1 else ""

@@ -1,0 +1,123 @@
+"""Headings and cells. Nothing is converted to a number until its column is asked for."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, closest, listed
+from .cells import Stored, folded, only_mark, read_number
+
+_UNIT = re.compile(r"[\[(]([^\[\]()]*)[\])]$")
+
+
+@dataclass(frozen=True)
+class Source:
+    """The file or sheet that a column came from."""
+
+    label: str
+    lines: tuple[int, ...]
+    """For each row of the table; zero if this source lacks it."""
+    usual_mark: str = "."
+    """The decimal mark that its separator suggests."""
+
+
+@dataclass(frozen=True)
+class Table:
+    label: str
+    """How messages name the table."""
+    headings: tuple[str, ...]
+    units: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    sources: tuple[Source, ...]
+    """For each column."""
+    skipped: Mapping[int, str] = field(default_factory=dict)
+    """Why a line below the headings is no run."""
+    checksum: str = ""
+    decimal: str | None = None
+
+    @property
+    def lines(self) -> tuple[int, ...]:
+        return self.sources[0].lines
+
+    def find(self, heading: str) -> int | None:
+        """The column of that heading, or else of that heading in another case."""
+        wanted = heading.strip()
+        for fold, headings in ((str, self.headings), (folded, self._folded)):
+            key = fold(wanted)
+            if len(found := [index for index, own in enumerate(headings) if own == key]) > 1:
+                columns = listed(index + 1 for index in found)
+                raise InputError(
+                    f'{self.label}: columns {columns} are all headed "{wanted}". Rename all but one.'
+                )
+            if found:
+                return found[0]
+        return None
+
+    def nearest(self, heading: str, taken: set[int]) -> str | None:
+        """The free heading that was probably meant: the same with a unit, or a near spelling."""
+        free = [own for index, own in enumerate(self.headings) if index not in taken]
+        with_unit = re.compile(rf"{re.escape(heading)}(?![^\W_])", re.IGNORECASE)
+        return next((own for own in free if with_unit.match(own)), None) or closest(heading, free)
+
+    def unit(self, column: int) -> str:
+        """From the row of units, or from brackets at the end of the heading."""
+        unit = self.units[column]
+        match = _UNIT.fullmatch(unit) if unit else _UNIT.search(self.headings[column])
+        return (match[1] if match else unit).strip(" -")
+
+    def numbers(self, column: int, rows: Sequence[int] | None = None) -> NDArray[np.float64]:
+        """A column's values, NaN where one is missing. Other text is an error."""
+        rows = range(len(self.rows)) if rows is None else rows
+        mark = self.decimal or self._mark(column, rows)
+        values = [read_number(self.rows[row][column], mark) for row in rows]
+        if None in values:
+            row = rows[values.index(None)]
+            if only_mark(self.rows[row][column]):
+                raise self._error(
+                    row, column, f'is no number with the decimal mark "{mark}". Use one mark in a column.'
+                )
+            raise self._error(
+                row, column, "is not a plain number. Correct it, or empty the cell to leave the row out."
+            )
+        return np.array(values, dtype=float)
+
+    @cached_property
+    def _folded(self) -> tuple[str, ...]:
+        return tuple(map(folded, self.headings))
+
+    def _mark(self, column: int, rows: Sequence[int]) -> str:
+        """``1,234`` and ``1.234`` are read by the mark that their column shows, or else by the table's."""
+        cells = {row: cell for row in rows if not isinstance(cell := self.rows[row][column], Stored)}
+        if own := next(filter(None, map(only_mark, cells.values())), None):
+            return own
+        doubtful = [row for row, cell in cells.items() if re.fullmatch(r"\D?\d+[.,]\d{3}", cell)]
+        if not doubtful:
+            return "."
+        seen, source = {cells[row][-4] for row in doubtful}, self.sources[column]
+        shown = {
+            only_mark(cell)
+            for row in self.rows[:200]
+            for cell, own in zip(row, self.sources, strict=True)
+            if own is source
+        } - {""}
+        beside_hundreds = any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in cells.values())
+        if len(seen) == 1 and (
+            seen == shown or (seen <= (shown or {".", source.usual_mark}) and not beside_hundreds)
+        ):
+            return seen.pop()
+        raise self._error(
+            doubtful[0],
+            column,
+            'could mark decimals or thousands. Write it without thousands, or set decimal = "." or "," under '
+            "[samples].",
+        )
+
+    def _error(self, row: int, column: int, text: str) -> InputError:
+        source, cell = self.sources[column], " ".join(self.rows[row][column][:60].split())
+        return InputError(
+            f'{source.label}: line {source.lines[row]}, column "{self.headings[column]}": "{cell}" {text}'
+        )

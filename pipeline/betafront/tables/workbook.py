@@ -1,0 +1,88 @@
+"""The sheets of a workbook as rows of cells."""
+
+import io
+import re
+import zipfile
+from collections.abc import Collection
+from contextlib import suppress
+
+from .. import caps
+from ..errors import InputError, did_you_mean, listed
+from .cells import Stored, clean, folded, is_number
+from .layout import Record, matches, refuse_if_too_large
+
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def as_cell(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Stored(repr(float(value)).removesuffix(".0"))
+    return "" if value is None else clean(str(value))
+
+
+def read_sheet(
+    content: bytes, label: str, sheet: str | int | None, wanted: Collection[str]
+) -> tuple[str, list[Record]]:
+    """The sheet that was named; or the only one that has the study's columns. Returns its name too."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    def records(name: str) -> list[Record]:
+        rows = enumerate(book.get_sheet_by_name(name).to_python(skip_empty_area=False), start=1)
+        return [(line, cells) for line, row in rows if any(cells := list(map(as_cell, row)))]
+
+    _refuse_if_vast(content, label)
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        if sheet is not None:
+            return (name := _named(book.sheet_names, sheet, label)), records(name)
+        shown = [own.name for own in book.sheets_metadata if own.visible == SheetVisibleEnum.Visible]
+        sheets = {name: records(name) for name in shown or book.sheet_names}
+    except CalamineError as error:
+        fix = "Save it again as .xlsx without a password, or as CSV."
+        raise InputError(f"{label}: cannot be read as a workbook ({error}). {fix}") from None
+    words = set(map(folded, wanted))
+    scores = {
+        name: (
+            max((matches(cells, words) for _, cells in rows[:100]), default=0),
+            sum(any(map(is_number, cells)) for _, cells in rows[:100]) > 1,
+            bool(rows),
+        )
+        for name, rows in sheets.items()
+    }
+    best = [name for name in scores if scores[name] == max(scores.values())]
+    if len(best) > 1 and sheets[best[0]]:
+        names = listed(f'"{name}"' for name in best)
+        raise InputError(
+            f'{label}: the sheets {names} could each hold the runs. Choose with sheet = "{best[0]}" under '
+            "[samples]."
+        )
+    return best[0], sheets[best[0]]
+
+
+def _named(names: list[str], sheet: str | int, label: str) -> str:
+    if isinstance(sheet, int) and 1 <= sheet <= len(names):
+        return names[sheet - 1]
+    if found := [name for name in names if folded(name) == folded(str(sheet))]:
+        return found[0]
+    raise InputError(f'{label}: there is no sheet "{sheet}". {did_you_mean(str(sheet), names)}')
+
+
+def _refuse_if_vast(content: bytes, label: str) -> None:
+    """The reader fills in every cell up to the last one, so that is looked at first."""
+    with suppress(zipfile.BadZipFile, RuntimeError), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(own.file_size for own in archive.infolist()) > caps.FILE_BYTES:
+            raise InputError(
+                f"{label}: unpacked, it is over the limit of {caps.FILE_BYTES // 10**6} MB. Save the runs "
+                "alone."
+            )
+        for name in (own for own in archive.namelist() if "worksheets/" in own and own.endswith(".xml")):
+            rows, last = 0, b""
+            for cell in _FILLED_CELL.finditer(archive.read(name)):
+                rows, last = max(rows, int(cell[2])), max(last, cell[1], key=lambda own: (len(own), own))
+            refuse_if_too_large(
+                label, rows, sum((own - 64) * 26**place for place, own in enumerate(last[::-1]))
+            )
