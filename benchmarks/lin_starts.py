@@ -20,7 +20,7 @@ import betafront
 EXAMPLES = ("two variables", "Lin 2", "Lin 3")
 PAPER = {  # Mean calls and mean violation in percent, from tables 1 to 3.
     "mria": ((282.9, 0.018), (204.9, 0.024), (282.7, 1.694)),
-    "pma": ((274.5, 52.2), (155.9, 0.024), (371.4, 24.7)),
+    "pma": ((274.5, 52.2), (155.9, 0.023), (371.4, 24.7)),
     "hra": ((256.2, 0.018), (167.0, 0.024), (245.3, 1.783)),
 }
 

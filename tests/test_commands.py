@@ -2,27 +2,13 @@
 
 import json
 import os
-import subprocess
-import sys
 from collections import OrderedDict
 
 import pandas as pd
 import pytest
 
 import betafront as bf
-from helpers import STUDIES, TWO_VARIABLE, plan
-
-
-def command(*arguments, status=0):
-    environment = {key: value for key, value in os.environ.items() if key != "BETAFRONT_TRACEBACK"}
-    done = subprocess.run(
-        [sys.executable, "-m", "betafront", *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        env=environment,
-    )
-    assert done.returncode == status, done.stderr
-    return done
+from helpers import STUDIES, TWO_VARIABLE, command, plan
 
 
 def strict_json(path):

@@ -124,11 +124,12 @@ def _best(summary: pd.DataFrame, results: Results) -> Iterator[str]:
 
 def _case_grid(summary: pd.DataFrame, keys: list[str], variables: list[str]) -> Grid:
     figures = ["objective", "min_beta", *variables]
+    keys = ["study"] * (summary.study.nunique() > 1) + keys
     rows = [
-        (row["case"], row["status"], *(str(row[key]) for key in keys), *(number(row[key]) for key in figures))
+        (row["status"], *(str(row[key]) for key in keys), *(number(row[key]) for key in figures), row["case"])
         for row in summary.to_dict("records")
     ]
-    return Grid(("Case", "Status", *keys, "Objective", "Lowest beta", *variables), rows, (0, 1))
+    return Grid(("Status", *keys, "Objective", "Lowest beta", *variables, "Case"), rows)
 
 
 def _sections(
@@ -140,7 +141,7 @@ def _sections(
         others = [key for key in ("study", *keys) if key != across and rows[key].nunique() > 1]
         rows = rows if across else rows.head(_MOST_CASES_DRAWN)
         lines = [
-            ", ".join(f"{key.rpartition('.')[2]} {row[key]}" for key in others)
+            ", ".join(f"{'.'.join(key.split('.')[-2:])} = {row[key]}" for key in others)
             or ("" if across else row["case"])
             for row in rows.to_dict("records")
         ]

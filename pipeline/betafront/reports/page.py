@@ -71,7 +71,8 @@ def report_page(result: FitResult) -> str:
             design=None,
             sections=_fits(result),
         )
-    verdict = {"Cost": wording.cost_text(result)} if result.objective else {}
+    aim = "Objective" if "maximize" in result._record["study"].get("objective", {}) else "Cost"
+    verdict = {aim: wording.cost_text(result)} if result.objective else {}
     verdict["What limits it"] = wording.limits_text(result)
     if result.any_failure:
         verdict["Overall risk"] = wording.any_failure_text(result)

@@ -124,7 +124,7 @@ def bounds_plot(result: Result, names: list[str]) -> str:
             rows, share(used)[0], share(used)[1], PALE, lw=11, label="after" if result.narrowing else "bounds"
         )
         axes.hlines(rows, share(values)[0], share(values)[2], BLUE, lw=1.5)
-        axes.plot(share(values)[1].clip(-0.15, 1.15), rows, "o", c=BLUE, ms=6, label="design ± 2 std")
+        axes.plot(share(values)[1], rows, "o", c=BLUE, ms=6, label="design ± 2 std")
         for row, (low, high) in enumerate(used):
             axes.text(
                 1.01,
@@ -133,7 +133,10 @@ def bounds_plot(result: Result, names: list[str]) -> str:
                 transform=axes.get_yaxis_transform(),
                 va="center",
             )
-        axes.set(xlim=(-0.16, 1.16), ylim=(len(rows) - 0.4, -0.6))
+        axes.set(
+            xlim=(min(share(values).min(), 0) - 0.03, max(share(values).max(), 1) + 0.03),
+            ylim=(len(rows) - 0.4, -0.6),
+        )
         axes.set_xticks([0, 1], ["lower bound", "upper bound"])
         axes.set_yticks(rows, labels)
         legend(axes)

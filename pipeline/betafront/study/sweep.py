@@ -103,7 +103,7 @@ def _cases(sweep: Sweep, common: Mapping[str, Any]) -> Iterator[Case]:
             source, title = f"{number}: {given.name}", given.name
         else:
             source = given.as_posix()
-            title = given.parent.name if given.stem == "study" and given.parent.name else given.stem
+            title = given.parent.name if given.stem == "study" else given.stem
         for values in product(*sweep.vary.values()):
             varied = dict(zip(sweep.vary, values, strict=True))
             keys = {**{key: own for key, own in common.items() if key not in varied}, **varied}
