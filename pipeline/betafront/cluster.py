@@ -5,10 +5,9 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import cloudpickle
-from threadpoolctl import threadpool_limits
 
 from .errors import BetafrontError, InputError
-from .parallel import sharing_cores
+from .parallel import lean_numerics, sharing_cores
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
@@ -81,6 +80,6 @@ def each_on(
 
 def _work(content: bytes) -> Any:
     job, task = cloudpickle.loads(content)
-    threadpool_limits(1)  # For good, since the worker's other threads may be at work when this task ends.
+    lean_numerics()  # For good, since the worker's other threads may be at work when this task ends.
     with sharing_cores():
         return job(task)

@@ -4,29 +4,48 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, wraps
 from pickle import PicklingError
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
-from threadpoolctl import threadpool_limits
+import numpy as np
+from threadpoolctl import ThreadpoolController
 
 _Arguments = ParamSpec("_Arguments")
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
 
 _WORTH_WORKERS = 8.0  # Seconds of work left. Starting them takes two or three.
+_MOST_THREADS = 8  # More would only queue for the interpreter.
 _crowded = ContextVar("crowded", default=False)
 
 
-def on_one_thread(job: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
-    """Linear algebra this small is faster on one thread, and its digits then do not depend on the cores."""
+def lean_numerics() -> Any:
+    """Linear algebra this small is faster on one thread, and its digits then do not depend on the cores.
 
+    It holds from now on, or as a context.
+    """
+    # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise it asks the
+    # system for every temporary array, which can take longer than the arithmetic.
+    np.empty(30_000_000, np.uint8)
+    return _libraries().limit(limits=1)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    """Finding them takes longer than a small search."""
+    import scipy.linalg  # noqa: F401 (It brings its own BLAS.)
+
+    return ThreadpoolController()
+
+
+def on_one_thread(job: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
     @wraps(job)
     def limited(*arguments: _Arguments.args, **keys: _Arguments.kwargs) -> _Answer:
-        with threadpool_limits(1):
+        with lean_numerics():
             return job(*arguments, **keys)
 
     return limited
@@ -58,6 +77,20 @@ def spread(job: Callable[[_Task], _Answer], tasks: Sequence[_Task], jobs: int | 
                 continue  # A user's object that cannot travel to another process still works in this one.
         answers.append(job(tasks[len(answers)]))
     return answers
+
+
+def on_threads(job: Callable[[_Task], _Answer], tasks: Sequence[_Task], jobs: int | None) -> list[_Answer]:
+    """The answers in order, for work on arrays, during which Python lets other threads run."""
+    from joblib import cpu_count
+
+    count = 1 if _crowded.get() or len(tasks) < 2 else min(jobs or cpu_count(), len(tasks), _MOST_THREADS)
+    if count == 1:
+        return list(map(job, tasks))
+    pool = ThreadPoolExecutor(count)
+    try:
+        return list(pool.map(job, tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def each(
@@ -113,5 +146,5 @@ def _end_with(parent: int) -> None:
 
 
 def _work(job: Callable[[_Task], _Answer], task: _Task) -> _Answer:
-    with sharing_cores(), threadpool_limits(1):
+    with sharing_cores(), lean_numerics():
         return job(task)

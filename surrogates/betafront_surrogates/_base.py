@@ -121,6 +121,7 @@ class Surrogate(RegressorMixin, BaseEstimator):
 
     def _prepare(self, X: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
         """The distinct runs, sorted by response, with scaled inputs."""
+        np.empty(30_000_000, np.uint8)  # Having freed this, glibc reuses the memory of temporary arrays.
         x, values = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
         runs = np.unique(np.column_stack([values.astype(np.float64), x]), axis=0)
         self._inputs = Scaling.of_inputs(x)

@@ -154,7 +154,8 @@ class FocusedSurrogate(AutoSurrogate):
             for growth in _GROWTHS if counted.any() else _GROWTHS[:1]:
                 level = float(t[np.argmax(weights)])
                 amplitude = 1 + (z - focus) ** 2 @ (growth * counted)
-                inner = KrigingSurrogate()._train(z, (t - level) / amplitude)
+                flat = (t - level) / amplitude
+                inner = KernelSurface.fit(KrigingSurrogate()._tuned(z, flat), z, flat)
                 errors, variances = inner.leave_one_out()
                 surface = Modulated(inner, focus, growth * counted, level)
                 yield _Candidate(

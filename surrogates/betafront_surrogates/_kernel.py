@@ -4,14 +4,12 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
-from scipy.linalg import blas, cholesky, solve_triangular
+from scipy.linalg import blas, cholesky, lapack
 from scipy.spatial.distance import cdist
 
 from ._base import Array
 
 KernelName = Literal["matern", "gaussian", "inverse_multiquadric"]
-
-_MOST_TUNING_RUNS = 500
 
 
 def radial(name: KernelName, squared: Array) -> Array:
@@ -20,8 +18,13 @@ def radial(name: KernelName, squared: Array) -> Array:
         return np.exp(-0.5 * np.minimum(squared, 400.0))
     if name == "inverse_multiquadric":
         return 1 / np.sqrt(1 + squared)
-    reach = np.sqrt(5 * squared)
-    return (1 + reach * (1 + reach / 3)) * np.exp(-reach)
+    reach = np.sqrt(squared)  # The steps work in place, which halves the time.
+    reach *= -np.sqrt(5)
+    values = squared * (5 / 3)
+    values -= reach
+    values += 1
+    values *= np.exp(reach, out=reach)
+    return values
 
 
 def radial_slope(name: KernelName, squared: Array, values: Array) -> Array:
@@ -30,13 +33,16 @@ def radial_slope(name: KernelName, squared: Array, values: Array) -> Array:
         return -0.5 * values
     if name == "inverse_multiquadric":
         return -0.5 * values**3
-    reach = np.sqrt(5 * squared)
-    return -5 / 6 * values * (1 + reach) / (1 + reach * (1 + reach / 3))
+    slopes = np.sqrt(5 * squared)
+    slopes += 1
+    slopes /= squared * -2 - 1.2 * slopes
+    slopes *= values
+    return slopes
 
 
-def tuning_runs(z: Array, t: Array) -> tuple[Array, Array]:
-    """The runs on which to tune a kernel: all of them, or an even share of a long table."""
-    rows = np.linspace(0, len(t) - 1, min(len(t), _MOST_TUNING_RUNS)).round().astype(int)
+def some_runs(z: Array, t: Array, most: int) -> tuple[Array, Array]:
+    """All of them, or an even share of a long table."""
+    rows = np.linspace(0, len(t) - 1, min(len(t), most)).round().astype(int)
     return z[rows], t[rows]
 
 
@@ -52,10 +58,39 @@ class Kernel:
     """The variance of the solver's scatter."""
 
     def distances(self, a: Array, b: Array) -> Array:
-        return cdist(a / self.lengths, b / self.lengths, "sqeuclidean")
+        a, b = a / self.lengths, b / self.lengths
+        if len(a) < 40:
+            return cdist(a, b, "sqeuclidean")
+        left = np.column_stack([-2 * a, np.einsum("ij,ij->i", a, a), np.ones(len(a))])
+        squared = left @ np.column_stack([b, np.ones(len(b)), np.einsum("ij,ij->i", b, b)]).T
+        return np.abs(squared, out=squared)
 
     def between(self, a: Array, b: Array) -> Array:
-        return radial(self.name, self.distances(a, b)) + (self.trend * a) @ b.T
+        values = radial(self.name, self.distances(a, b))
+        values += (self.trend * a) @ b.T
+        return values
+
+    def sum(self, z: Array, centres: Array, weights: Array) -> Array:
+        """``between(z, centres) @ weights``, in blocks that stay in the processor's cache."""
+        step = max(2**16 // len(centres), 64)
+        parts = [
+            radial(self.name, self.distances(z[own : own + step], centres)) @ weights
+            for own in range(0, len(z), step)
+        ]
+        return np.concatenate(parts) + z @ (self.trend * weights @ centres)
+
+    def sum_gradient(self, z: Array, centres: Array, weights: Array, slopes: Array) -> Array:
+        """Of that sum, given the kernel's `slopes`. Each point may have weights of its own."""
+        pull = weights * slopes
+        of_radial = 2 * (z * pull.sum(axis=1, keepdims=True) - pull @ centres) / self.lengths**2
+        return of_radial + self.trend * weights @ centres
+
+
+def factored(kernel: Kernel, z: Array) -> Array:
+    """The Cholesky factor of the runs' covariance."""
+    covariance = kernel.between(z, z)
+    covariance.flat[:: len(z) + 1] += kernel.nugget
+    return cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
 
 
 @dataclass(frozen=True)
@@ -73,9 +108,7 @@ class KernelSurface:
 
     @classmethod
     def fit(cls, kernel: Kernel, z: Array, t: Array) -> Self:
-        identity = np.eye(len(t))
-        factor = cholesky(kernel.between(z, z) + kernel.nugget * identity, lower=True)
-        whitener = np.asfortranarray(solve_triangular(factor, identity, lower=True))
+        whitener = lapack.dtrtri(factored(kernel, z), lower=True, overwrite_c=True)[0]
         ones, values = whitener.sum(axis=1), whitener @ t
         constant = float(ones @ values / (ones @ ones))
         residual = values - constant * ones
@@ -83,7 +116,7 @@ class KernelSurface:
         return cls(kernel, z, constant, whitener.T @ residual, whitener, ones, variance)
 
     def mean(self, z: Array) -> Array:
-        return self.constant + self.kernel.between(z, self.runs) @ self.weights
+        return self.constant + self.kernel.sum(z, self.runs, self.weights)
 
     def moments(self, z: Array) -> tuple[Array, Array]:
         covariance = self.kernel.between(z, self.runs)
@@ -100,9 +133,7 @@ class KernelSurface:
         slopes = radial_slope(kernel.name, squared, values)
 
         def gradient(weights: Array) -> Array:
-            pull = weights * slopes
-            of_radial = 2 * (z * pull.sum(axis=1, keepdims=True) - pull @ self.runs) / kernel.lengths**2
-            return of_radial + kernel.trend * weights @ self.runs
+            return kernel.sum_gradient(z, self.runs, weights, slopes)
 
         white = (values + (kernel.trend * z) @ self.runs.T) @ self.whitener.T
         shortfall = (1 - white @ self.white_ones) / (self.white_ones @ self.white_ones)

@@ -3,12 +3,14 @@
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.optimize import minimize
 
-from ._base import Array, Surrogate
-from ._kernel import Kernel, KernelName, KernelSurface, radial, radial_slope, tuning_runs
+from ._base import Array, Surface, Surrogate
+from ._kernel import Kernel, KernelName, radial, radial_slope, some_runs
+from ._large import fit_kernel
 
+_FIRST_RUNS = 400
 _LENGTH_BOUNDS = (np.log(0.05), np.log(300.0))
 _TREND_BOUNDS = (np.log(1e-6), np.log(1e3))
 _NUGGET_BOUNDS = (np.log(1e-9), np.log(1e2))
@@ -32,17 +34,22 @@ class KrigingSurrogate(Surrogate):
     def __init__(self, kernel: Literal["auto", "matern", "gaussian"] = "auto") -> None:
         self.kernel = kernel
 
-    def _train(self, z: Array, t: Array) -> KernelSurface:
+    def _train(self, z: Array, t: Array) -> Surface:
+        return fit_kernel(self._tuned(z, t), z, t)
+
+    def _tuned(self, z: Array, t: Array) -> Kernel:
         if self.kernel not in ("auto", "matern", "gaussian"):
             raise ValueError(f"kernel is {self.kernel!r}, but it must be 'auto', 'matern' or 'gaussian'.")
-        likelihood = _Likelihood(*tuning_runs(z, t))
+        likelihood = _Likelihood(*some_runs(z, t, _FIRST_RUNS))
         name: KernelName = "gaussian" if self.kernel == "gaussian" else "matern"
         starts = [
             np.append(np.full(z.shape[1], likelihood.usual_log_length + shift), np.log([0.1, nugget]))
             for shift in (-2.0, -1.0, 0.0, 1.0)
             for nugget in (1e-4, 1e-1)
         ]
-        deviance, logs = likelihood.tune(name, min(starts, key=lambda start: likelihood(start, name)[0]))
+        deviance, logs = likelihood.tune(
+            name, min(starts, key=lambda start: likelihood(start, name, slopes=False)[0])
+        )
         if self.kernel == "auto":
             # The Gaussian kernel is smoother, so it matches a Matern fit at shorter lengths.
             smooth_deviance, smooth = likelihood.tune(
@@ -50,7 +57,10 @@ class KrigingSurrogate(Surrogate):
             )
             if smooth_deviance < deviance - 1:
                 name, logs = "gaussian", smooth
-        return KernelSurface.fit(_kernel(name, logs), z, t)
+        if len(t) > _FIRST_RUNS:  # A few steps on more runs, from what the first have shown.
+            most = int(np.clip(35 * z.shape[1], _FIRST_RUNS + 100, 1000))
+            logs = _Likelihood(*some_runs(z, t, most)).tune(name, logs, 10)[1]
+        return _kernel(name, logs)
 
 
 def _kernel(name: KernelName, logs: Array) -> Kernel:
@@ -64,7 +74,7 @@ class _Likelihood:
         self._z, self._t, self._products = z, t, z @ z.T
         self.usual_log_length = 0.5 + 0.5 * float(np.log(np.count_nonzero(np.ptp(z, axis=0)) or 1))
 
-    def tune(self, name: KernelName, start: Array) -> tuple[float, Array]:
+    def tune(self, name: KernelName, start: Array, steps: int = 80) -> tuple[float, Array]:
         bounds = [_LENGTH_BOUNDS] * self._z.shape[1] + [_TREND_BOUNDS, _NUGGET_BOUNDS]
         # L-BFGS-B's first step is as long as the gradient, which grows with the number of runs.
         scale = len(self._t) / 4
@@ -73,11 +83,11 @@ class _Likelihood:
             value, gradient = self(logs, name)
             return value / scale, gradient / scale
 
-        options = {"maxiter": 80, "ftol": 1e-6, "gtol": 0.02 / scale, "maxls": 8}
+        options = {"maxiter": steps, "ftol": 1e-6, "gtol": 0.02 / scale, "maxls": 8}
         found = minimize(scaled, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         return float(found.fun) * scale, found.x
 
-    def __call__(self, logs: Array, name: KernelName) -> tuple[float, Array]:
+    def __call__(self, logs: Array, name: KernelName, slopes: bool = True) -> tuple[float, Array]:
         kernel, z, t = _kernel(name, logs), self._z, self._t
         squared = kernel.distances(z, z)
         values = radial(name, squared)
@@ -87,21 +97,25 @@ class _Likelihood:
         if failed:
             return 1e6 * len(t), np.zeros_like(logs)
         log_determinant = 2 * np.log(factor.diagonal()).sum()
-        inverse = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
-        inverse += np.tril(inverse, -1).T
-        ones = inverse.sum(axis=1)
-        inverse -= np.outer(ones, ones / ones.sum())
-        weights = inverse @ t
+        ones, weights = lapack.dpotrs(factor, np.column_stack([np.ones(len(t)), t]), lower=True)[0].T
+        weights = weights - ones * (ones @ t / ones.sum())
         freedom = max(len(t) - 1, 1)
         variance = max(float(t @ weights) / freedom, 1e-300)
-        value = 0.5 * (freedom * np.log(variance) + log_determinant + np.log(ones.sum()))
-
-        # Every derivative is half the sum of this matrix times the covariance's own derivative.
-        misfit = inverse.T - np.outer(weights, weights / variance)
-        pull = misfit * radial_slope(name, squared, values)
-        by_length = -2 * (pull.sum(axis=1) @ z**2 - (z * (pull @ z)).sum(axis=0)) / kernel.lengths**2
-        by_trend = 0.5 * kernel.trend * np.vdot(misfit, self._products)
-        by_nugget = 0.5 * kernel.nugget * np.trace(misfit)
         unusual = (logs[:-2] - self.usual_log_length) / _LENGTH_PRIOR_STD
-        gradient = np.append(by_length + unusual / _LENGTH_PRIOR_STD, [by_trend, by_nugget])
-        return float(value + 0.5 * unusual @ unusual), gradient
+        value = 0.5 * (freedom * np.log(variance) + log_determinant + np.log(ones.sum()) + unusual @ unusual)
+        if not slopes:
+            return float(value), np.zeros_like(logs)
+
+        # Every derivative is half the sum of this matrix times the covariance's own derivative. It is
+        # symmetric, so one triangle is kept, and counts twice.
+        misfit = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+        for vector, size in ((ones, ones.sum()), (weights, variance)):
+            misfit = blas.dsyr(-1 / size, vector, lower=True, a=misfit, overwrite_a=True)
+        pull = radial_slope(name, squared, values)
+        pull *= misfit.T
+        spans = (pull.sum(axis=0) + pull.sum(axis=1)) @ z**2 - 2 * (z * (pull @ z)).sum(axis=0)
+        by_trend = np.vdot(misfit.T, self._products) - 0.5 * misfit.diagonal() @ self._products.diagonal()
+        by_length = -2 * spans / kernel.lengths**2 + unusual / _LENGTH_PRIOR_STD
+        return float(value), np.append(
+            by_length, [kernel.trend * by_trend, 0.5 * kernel.nugget * np.trace(misfit)]
+        )

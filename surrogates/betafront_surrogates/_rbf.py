@@ -3,7 +3,8 @@
 import numpy as np
 
 from ._base import Array, Surface, Surrogate
-from ._kernel import Kernel, KernelSurface, tuning_runs
+from ._kernel import Kernel, KernelSurface, some_runs
+from ._large import fit_kernel
 
 _WIDTHS = (0.15, 0.4, 1.0, 2.5)  # Times the root of the number of inputs, as distances grow so.
 _SMOOTHINGS = (1e-9, 1e-5, 1e-3, 3e-2, 1.0)
@@ -24,9 +25,9 @@ class RBFSurrogate(Surrogate):
             for width in _WIDTHS
             for smoothing in _SMOOTHINGS
         ]
-        tuning = tuning_runs(z, t)
+        tuning = some_runs(z, t, 400)
 
         def error(kernel: Kernel) -> float:
             return float(np.sum(KernelSurface.fit(kernel, *tuning).leave_one_out()[0] ** 2))
 
-        return KernelSurface.fit(min(kernels, key=error), z, t)
+        return fit_kernel(min(kernels, key=error), z, t)

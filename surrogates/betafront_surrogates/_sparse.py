@@ -5,16 +5,18 @@ from math import comb
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas, solve
+from scipy.linalg import blas, lapack, solve
 from scipy.special import gammaln
 
 from ._base import Array, Surrogate
+from ._kernel import some_runs
 from ._polynomial import PolynomialSurface, fit_terms
 from ._terms import Terms
 
 Mask = NDArray[np.bool_]
 
 _MOST_CANDIDATES = 600
+_MOST_NUMBERS = 20_000_000  # Runs times terms, when choosing the terms.
 _EXACT = 1e-13  # Share of the variance below which a residual is rounding.
 _PATIENCE = 8  # Steps without gain before a search ends.
 _TABU = 4  # Steps for which a move cannot be undone.
@@ -52,6 +54,7 @@ def _default_degree(z: Array) -> int:
 def _select(terms: Terms, z: Array, t: Array) -> NDArray[np.intp]:
     if not len(terms) or np.ptp(t) == 0:
         return np.arange(0)
+    z, t = some_runs(z, t, max(_MOST_NUMBERS // len(terms), 500))
     columns, target = _unit(terms.values(z)), _unit(t[:, None])[:, 0]
     offered = np.bincount(terms.degrees)
     candidates = _screen(columns, target, terms.degrees)
@@ -100,7 +103,7 @@ def _starts(
         for floor in np.logspace(-2, -7, 16):
             scaled = columns * variances
             ridge = floor * variances.sum() / len(target) * np.eye(len(target))
-            coefficients = scaled.T @ solve(scaled @ columns.T + ridge, target, assume_a="pos")
+            coefficients = scaled.T @ lapack.dposv(scaled @ columns.T + ridge, target)[1]
             variances = np.sqrt(prior) * (coefficients**2 + floor * prior) ** 0.75
         ranked = np.argsort(-np.abs(coefficients), kind="stable")
         yield ranked[: min(most, 2 * len(target) // 3, int(np.count_nonzero(np.abs(coefficients) > 1e-4)))]
@@ -125,8 +128,9 @@ class _Search:
         best, idle, recent = self._chosen.copy(), 0, [-1]
         while idle < _PATIENCE:
             scores = self._move_scores()
-            barred = np.isin(np.arange(len(scores)), recent[-_TABU:]) & (scores <= best_score + 1e-6)
-            scores[barred] = -np.inf
+            scores[
+                [own for own in recent[-_TABU:] if own >= 0 and scores[own] <= best_score + 1e-6]
+            ] = -np.inf
             term = int(np.argmax(scores.round(7)))
             if not np.isfinite(scores[term]):
                 break
@@ -151,12 +155,12 @@ class _Search:
 
     def _log_prior(self, counts: NDArray[np.intp]) -> Array:
         """Each number of terms of a degree is equally likely, and so is each set of that size."""
-        counts = np.clip(counts, 0, self._offered)
+        counts = np.minimum(np.maximum(counts, 0), self._offered)
         return gammaln(counts + 1) + gammaln(self._offered - counts + 1)
 
     def _evidence(self, residual: Array, size: NDArray[np.intp]) -> Array:
         """The log Bayes factor against a constant, at the most favourable g."""
-        residual = np.clip(residual, _EXACT, 1.0)
+        residual = np.minimum(np.maximum(residual, _EXACT), 1.0)
         g = np.maximum((1 - residual) / residual * (self._freedom - size) / np.maximum(size, 1) - 1, 0.0)
         return 0.5 * ((self._freedom - size) * np.log1p(g) - self._freedom * np.log1p(g * residual))
 

@@ -14,6 +14,7 @@ from ._auto import AutoSurrogate
 from ._base import Scaling
 from ._blend import BlendSurface, Recipe
 from ._kernel import Kernel, KernelSurface
+from ._large import LargeSurface
 from ._log_inputs import LogInputs, WarpedSurface
 from ._polynomial import PolynomialSurface
 from ._tails import Tails
@@ -24,6 +25,7 @@ _PARTS = (
     BlendSurface,
     Kernel,
     KernelSurface,
+    LargeSurface,
     LogInputs,
     PolynomialSurface,
     Recipe,

@@ -5,7 +5,6 @@ from itertools import combinations_with_replacement
 from typing import Self
 
 import numpy as np
-from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from ._base import Array
@@ -48,7 +47,11 @@ class Terms:
 
     def values(self, z: Array) -> Array:
         """A row for each point and a column for each term."""
-        return self._factors(self._table(z)).prod(axis=1).T
+        table = self._table(z)
+        values = table[self.powers[:, 0], self.inputs[:, 0]] if self.powers.size else np.empty((0, len(z)))
+        for place in range(1, self.powers.shape[1]):
+            values *= table[self.powers[:, place], self.inputs[:, place]]
+        return values.T
 
     def gradient(self, z: Array, weights: Array) -> Array:
         """The gradient of the weighted sum of the terms. Each point may have weights of its own."""
@@ -66,8 +69,14 @@ class Terms:
         return result.T
 
     def _table(self, z: Array) -> Array:
-        table = legendre.legvander(z.T, int(self.powers.max(initial=0)))
-        return np.asarray(table, dtype=float).transpose(2, 0, 1)
+        """Each degree of each input at each point, by Bonnet's recursion."""
+        table = np.ones((self.powers.max(initial=1) + 1, *z.T.shape))
+        table[1] = z.T
+        for power in range(2, len(table)):
+            table[power] = (
+                (2 * power - 1) * table[1] * table[power - 1] - (power - 1) * table[power - 2]
+            ) / power
+        return table
 
     def _factors(self, table: Array) -> Array:
         return table[self.powers, self.inputs]

@@ -1,6 +1,7 @@
 """Formulas over the inputs and over other models: the one model that a study amounts to."""
 
 import copy
+import threading
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
@@ -13,6 +14,8 @@ from ..uncertainty.marginals import Array
 from .fitted import FittedModel
 from .function import FunctionModel
 from .protocol import Differences, Model
+
+_COUNTING = threading.Lock()
 
 
 class Composite:
@@ -28,6 +31,7 @@ class Composite:
         self.responses = tuple(name for source in sources for name in source.outputs)
         self.outputs = (*self.responses, *formulas)
         self.affordable = min([2**22, *(source.affordable for source in sources)])
+        self.concurrent = all(source.concurrent for source in sources)
         self._columns = {name: column for column, name in enumerate(inputs)}
         self._sources, self._formulas, self._differences = sources, formulas, differences
         self._function = next((source for source in sources if isinstance(source, FunctionModel)), None)
@@ -97,7 +101,8 @@ class Composite:
         result = np.empty((len(outputs), len(x)))
         for row, name in enumerate(outputs):
             result[row] = values[name]
-        result[np.isinf(result)] = np.nan
+        if (infinite := np.isinf(result)).any():
+            result[infinite] = np.nan
         return result.T
 
     def gradient(self, x: Array, output: str) -> Array:
@@ -144,11 +149,12 @@ class _Tally:
 
     def count(self, x: Array) -> None:
         """A point that a search asks about again, for another output or a gradient, counts once."""
-        if len(x) > 100:
-            self.points += len(x)
-            return
-        if len(self.recent) > 20_000:
-            self.recent.clear()
-        before = len(self.recent)
-        self.recent.update(point.tobytes() for point in x)
-        self.points += len(self.recent) - before
+        with _COUNTING:
+            if len(x) > 100:
+                self.points += len(x)
+                return
+            if len(self.recent) > 20_000:
+                self.recent.clear()
+            before = len(self.recent)
+            self.recent.update(point.tobytes() for point in x)
+            self.points += len(self.recent) - before

@@ -37,7 +37,7 @@ class FittedResponse:
 
 
 class FittedModel:
-    affordable = 2**19
+    affordable, concurrent = 2**19, True
 
     def __init__(self, responses: Mapping[str, FittedResponse], inputs: Sequence[str]) -> None:
         self.outputs = tuple(responses)

@@ -15,6 +15,7 @@ from .protocol import Differences
 from .usercode import describe, resolve
 
 _BUGS = (TypeError, NameError, LookupError, AttributeError, ImportError, SystemExit)
+_PLAIN = frozenset({float, np.float64})
 _REMEMBERED = 20_000
 _LARGEST_REMEMBERED_BATCH = 500
 
@@ -25,6 +26,8 @@ class FunctionModel:
     An error that a bad point can cause, such as a root of a negative number, makes that point undefined.
     An error that only a bug can cause stops the study.
     """
+
+    concurrent = False
 
     def __init__(self, study: Study, simulator: Simulator, differences: Differences) -> None:
         self.outputs = simulator.responses
@@ -73,7 +76,12 @@ class FunctionModel:
                 self._store(values.T, self._invoke(list(points.T.copy())))
             else:
                 for row, point in zip(values, points.tolist(), strict=True):
-                    self._store(row, self._invoke(point))
+                    result = self._invoke(point)
+                    numbers = list(map(result.get, self.outputs)) if type(result) is dict else [None]
+                    if _PLAIN.issuperset(map(type, numbers)):
+                        row[:] = numbers
+                    else:
+                        self._store(row, result)
         return np.where(np.isfinite(values), values, np.nan)
 
     def _invoke(self, arguments: list[Any]) -> Any:

@@ -18,6 +18,8 @@ class Model(Protocol):
 
     affordable: int
     """How many samples one check may draw."""
+    concurrent: bool
+    """Whether several threads may call it at once."""
 
     def columns(self, output: str) -> Collection[int]:
         """The inputs that an output may depend on."""

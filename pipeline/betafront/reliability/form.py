@@ -6,7 +6,7 @@ import numpy as np
 
 from ..models.scatter import Scatter
 from ..uncertainty.marginals import Array
-from .inverse_form import DesignPoint, inverse_form, point_at
+from .inverse_form import DesignPoint, inverse_form, lowest_nearby, point_at
 
 _FARTHEST = 35.0
 _TOLERANCE = 1e-5
@@ -22,8 +22,9 @@ class Index:
 def form(scatter: Scatter, output: str) -> Index | None:
     """The reliability index, or None if there is no design point or the search does not settle on one.
 
-    The least margin within a radius can only fall as the radius grows, so a bracketed Newton search on
-    the radius, with inverse FORM inside, finds its zero even from a flat origin or across undefined values.
+    The quick search stands if no probe finds failure nearer. Otherwise: the least margin within a radius can
+    only fall as the radius grows, so a bracketed Newton search on the radius, with inverse FORM inside, finds
+    its zero even from a flat origin or across undefined values.
     """
     point = point_at(scatter, output, np.zeros(scatter.dimension))
     if np.isnan(point.margin) or not scatter.dimension:
@@ -31,7 +32,16 @@ def form(scatter: Scatter, output: str) -> Index | None:
     sign = 1.0 if point.margin >= 0 else -1.0
     if point.margin == 0 and point.slope > 0:
         return Index(0.0, point.u)
+    quick = nearest_point(scatter, output, point.u, within=2e-3) if sign > 0 else None
+    if (
+        quick
+        and quick.gradient @ quick.u < 0
+        and lowest_nearby(scatter, output, quick.u) >= -_TOLERANCE * quick.slope
+    ):
+        return Index(float(np.linalg.norm(quick.u)), quick.u)
     radius, short, beyond = 0.0, 0.0, np.inf
+    if quick and quick.gradient @ quick.u < 0:
+        point = quick
     for _ in range(60):
         reach = float(np.linalg.norm(point.u))
         newton = reach + sign * point.margin / point.slope if point.slope > 1e-200 else np.inf
@@ -45,7 +55,7 @@ def form(scatter: Scatter, output: str) -> Index | None:
         if np.isfinite(beyond):
             radius = newton if short < newton < beyond else (short + beyond) / 2
         else:
-            radius = min(newton if newton > short else np.inf, 2 * short + 4, _FARTHEST)
+            radius = min(newton if newton > short else np.inf, max(2 * short + 4, reach), _FARTHEST)
         starts = [point.u, point.u * (radius / reach)] if reach > 0 else []
         point = inverse_form(scatter, output, sign * radius, starts)
         if point.undefined is not None or (point.margin < 0) == (sign > 0):
@@ -56,7 +66,7 @@ def form(scatter: Scatter, output: str) -> Index | None:
 
 
 def nearest_point(
-    scatter: Scatter, output: str, start: Array, enough: int | None = None
+    scatter: Scatter, output: str, start: Array, enough: int | None = None, within: float = 5e-3
 ) -> DesignPoint | None:
     """A design point near `start` in few calls, or None: Hasofer and Lind's step with a line search.
 
@@ -73,7 +83,7 @@ def nearest_point(
         goal = point.u + across + along
         if (radius := float(np.linalg.norm(goal))) > _FARTHEST:
             return None
-        close = bool(np.linalg.norm(across + along) < 5e-3 * max(radius, 1.0))
+        close = bool(np.linalg.norm(across + along) < within * max(radius, 1.0))
         before, gap = gap, abs(point.margin) / point.slope
         # Where there is no design point, the limit stays as far off as it was.
         if close or (enough is not None and number >= enough and gap < max(0.3 * before, 0.2)):

@@ -41,29 +41,41 @@ def inverse_form(
     starts: Sequence[Array] = (),
     probe: bool = True,
     steps: int = _MOST_STEPS,
+    spare: float | None = None,
 ) -> DesignPoint:
     """The point of least margin within `beta` of the origin; for a negative `beta`, that of the greatest.
 
     Each step minimizes the gradient's plane plus the curvature seen along the last step. With no
     curvature that is the advanced mean value step; with it, and a line search, the step neither
     oscillates on one kind of limit nor creeps on the other. With `probe`, it then leaves saddles and poor
-    local minima.
+    local minima. A point with more than `spare` in beta to spare, there and at the probes, is not refined.
     """
     search = _Search(scatter, output, beta)
     points = np.array([search.inside(start) for start in starts] + [np.zeros(scatter.dimension)])
     point = point_at(scatter, output, points[np.argmin(search.costs(points))])
     if beta == 0 or not scatter.dimension or np.isnan(point.margin):
         return point
+    if spare is not None and beta > 0 and point.margin > spare * point.slope > 0:
+        point = point if point.u.any() else search.descend(point, 1)
+        lowest = min(point.margin, search.costs(search.probes(point.u)).min())
+        if lowest > spare * point.slope > 0 and search.undefined is None:
+            return replace(point, converged=True)
     for _ in range(4):
         point = search.descend(point, steps)
         if not probe and point.slope > 0:
             break
-        probes = search.probes(point)
+        probes = search.probes(point.u)
         costs = search.costs(probes)
         if costs.min() >= search.sign * point.margin - 1e-5 * point.slope - 1e-12 * abs(point.margin):
             break
         point = replace(point_at(scatter, output, probes[np.argmin(costs)]), converged=False)
     return replace(point, undefined=search.undefined)
+
+
+def lowest_nearby(scatter: Scatter, output: str, u: Array) -> float:
+    """The least margin at some other points as far from the origin; minus infinity if one is undefined."""
+    margins = scatter.values(_Search(scatter, output, float(np.linalg.norm(u))).probes(u), output)
+    return float(np.nan_to_num(margins.min(), nan=-np.inf))
 
 
 class _Search:
@@ -130,15 +142,15 @@ class _Search:
             step = step / 2
         return None
 
-    def probes(self, point: DesignPoint) -> Array:
+    def probes(self, u: Array) -> Array:
         """The far side, and a turn toward each axis; from the origin, the axes and some diagonals."""
-        axes, length = np.eye(len(point.u)), float(np.linalg.norm(point.u))
+        axes, length = np.eye(len(u)), float(np.linalg.norm(u))
         diagonals = np.sign(np.sin(np.outer(np.arange(1, 4) * 2.4, np.arange(1, len(axes) + 1) ** 2)))
         if length < 1e-3 * self._radius:
             directions = np.vstack([axes, np.ones(len(axes)), diagonals, axes + np.roll(axes, 1, axis=0)])
             directions = np.vstack([directions, -directions, axes - 0.99 * np.roll(axes, 1, axis=0)])
         else:
-            unit = point.u / length
+            unit = u / length
             directions = np.vstack(
                 [-unit, unit + _TURN * axes, unit + _TURN * diagonals / np.sqrt(len(axes))]
             )

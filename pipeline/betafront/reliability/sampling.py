@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import logsumexp, ndtr
 
 from ..models.problem import Limit
 from ..models.scatter import Scatter
+from ..parallel import on_threads
 from ..study.goals import Solver
 from ..uncertainty.marginals import Array
-from ..uncertainty.normals import block_sizes, stream
+from ..uncertainty.normals import block_sizes, quick_normals, stream
 from .estimates import Estimate
 from .mixture import Mixture
 from .subset import descend, explore, margins
@@ -35,7 +37,7 @@ def estimate_limits(
     Where that stays vague too, subset simulation gets its turn. To check `briefly` is to sharpen only what
     decides the verdict or the lowest beta.
     """
-    estimates = _plain(scatter, limits, stream(seed, "verification"), solver.verify_samples, briefly)
+    estimates = _plain(scatter, limits, stream(seed, "verification"), solver, briefly)
     for limit in limits:
         estimate, method = estimates[limit.name], solver.verify_by
         if method == "monte_carlo" or (briefly and _is_beside_the_point(limit, estimates)):
@@ -103,19 +105,17 @@ def _plain(
     scatter: Scatter,
     limits: Sequence[Limit],
     generator: np.random.Generator,
-    fixed: int | None,
+    solver: Solver,
     briefly: bool,
 ) -> dict[str, Estimate]:
-    most = scatter.model.affordable
+    most, fixed = scatter.model.affordable, solver.verify_samples
     failures, undefined = np.zeros((2, len(limits)), dtype=np.int64)
     estimates: dict[str, Estimate] = {}
     pending, drawn, more = list(range(len(limits))), 0, fixed or most // 16
     while pending:
-        for size in block_sizes(more, scatter.dimension):
-            u = generator.standard_normal((scatter.dimension, size)).T
-            values = scatter.table(u, [limits[index].margin for index in pending])
-            failures[pending] += size - np.count_nonzero(values >= 0, axis=0)
-            undefined[pending] += np.count_nonzero(np.isnan(values), axis=0)
+        counts = _count(scatter, [limits[index].margin for index in pending], more, generator, solver.jobs)
+        failures[pending] += counts[0]
+        undefined[pending] += counts[1]
         drawn += more
         needs = {}
         for index in pending:
@@ -130,6 +130,28 @@ def _plain(
         ]
         more = min(max(drawn // 2, 1), most - drawn)
     return estimates
+
+
+def _count(
+    scatter: Scatter, outputs: list[str], count: int, generator: np.random.Generator, jobs: int | None
+) -> NDArray[np.int64]:
+    """The failures of each output, then its undefined values. Each part has its own random numbers, so
+    threads change nothing.
+    """
+    entropy, part = int(generator.integers(2**63)), max(2**15, count // 4096)
+
+    def count_part(start: int) -> NDArray[np.int64]:
+        own = np.random.Generator(np.random.SFC64([entropy, start]))
+        counts = np.zeros((2, len(outputs)), dtype=np.int64)
+        for size in block_sizes(min(part, count - start), scatter.dimension, wide=True):
+            values = scatter.table(quick_normals(own, scatter.dimension, size).T, outputs).T
+            counts[0] += [size - np.count_nonzero(row) for row in values >= 0]
+            counts[1] += [np.count_nonzero(row) for row in np.isnan(values)]
+        return counts
+
+    return np.sum(
+        on_threads(count_part, range(0, count, part), jobs if scatter.model.concurrent else 1), axis=0
+    )
 
 
 def _importance(

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Sequence
+from functools import cache
 from importlib.metadata import version
 from types import MappingProxyType
 from typing import Any, Literal
@@ -52,12 +53,17 @@ _FIGURES = ("pf", "beta", "beta_low", "beta_high")
 _LIBRARIES = ("betafront", "numpy", "pandas", "scikit-learn", "scipy")
 
 
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
 def provenance(study: Study, evidence: Evidence, warnings: Sequence[str]) -> dict[str, Any]:
     """The fields that every result has."""
     runs, sampled = evidence.runs or evidence.start, evidence.sampled
     record = {
         "seed": study.seed,
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
+        "versions": dict(_versions()),
         "table": runs and {"file": runs.label, "sha256": runs.checksum, "runs": len(runs.x)},
         "units": units_of(study, evidence.start, evidence.runs),
         "study": as_data(study),
@@ -117,7 +123,7 @@ def collect(study: Study, evidence: Evidence, found: Outcome | tuple[Problem, Ar
     if confirmation.objection:
         status, message = "not_converged", f"{confirmation.objection} This is the best design so far."
     names = response_names(study, problem)
-    responses = response_table(names, measures)
+    responses = response_table(names, problem.objectives, measures)
     objective, about_objective = _objective(study, problem, measures, searched=bool(outcome))
     sensitivity, about_indices = sensitivity_table(study, problem, measures)
     narrowed, about_narrowing = narrowing(outcome) if outcome else ({}, [])

@@ -1,5 +1,7 @@
 """The moments, percentiles and Sobol indices that are reported for a design."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -25,7 +27,7 @@ class Measures:
     def __init__(self, problem: Problem, design: Array) -> None:
         self.scatter: Scatter = problem.at(design)
         self._problem = problem
-        self._count = problem.model.affordable // (32 if problem.solver.verify else 256)
+        self._count = problem.model.affordable // (32 if problem.solver.verify else 1024)
         self._moments: dict[str, Array] = {}
 
     def __call__(self, statistic: Statistic) -> float:
@@ -36,7 +38,7 @@ class Measures:
         (sign, tail), beta, seed = statistic.tail, abs(statistic.level), self._problem.seed
         density = tail_density(self.scatter, tail, beta, seed)
         sample = SampledMargin.draw(
-            self.scatter, tail, density, min(self._count, 2**16), seed, "verification"
+            self.scatter, tail, density, int(np.clip(self._count, 2**10, 2**16)), seed, "verification"
         )
         return sign * sample.quantile(beta)
 
@@ -78,7 +80,8 @@ def response_names(study: Study, problem: Problem) -> list[str]:
     return [*problem.model.responses, *study.formulas]
 
 
-def response_table(names: list[str], measures: Measures) -> pd.DataFrame:
+def response_table(names: list[str], objectives: Sequence[str], measures: Measures) -> pd.DataFrame:
+    measures.moments([*names, *objectives])  # All from the same calls.
     columns = np.column_stack([[measures.scatter.nominal(name) for name in names], measures.moments(names)])
     return pd.DataFrame(columns, pd.Index(names, name="response"), ["nominal", "mean", "std"])
 

@@ -63,7 +63,7 @@ class Aims:
                 self._samples[statistic] = _SampledQuantile.drawn(scatter, tail, beta, seed)
             self._spreads[statistic] = self._samples[statistic].spread(scatter)
             return Combined(((sign, self._samples[statistic]),))
-        assessor = ByForm(Limit("", (tail,), tail, beta, "form"), self._problem.box)
+        assessor = ByForm(Limit("", (tail,), tail, beta, "form"), self._problem.box, spare=None)
         found = self._points.setdefault(statistic, assessor).conditions(scatter, beta)
         shifted = [own for own in found if isinstance(own.term, Shifted)] or [Condition("", Nominal(tail))]
         self._spreads[statistic] = shifted[0].per_beta

@@ -54,7 +54,9 @@ class ByForm:
     cycling that plain SORA falls into.
     """
 
-    def __init__(self, limit: Limit, box: Box) -> None:
+    def __init__(self, limit: Limit, box: Box, spare: float | None = 0.5) -> None:
+        """A side that has more than `spare` in beta to spare needs no exact design point."""
+        self._spare = spare
         self.converged, self.moving = True, False
         self._limit, self._box = limit, box
         self._points: dict[str, list[Array]] = {side: [] for side in limit.sides}
@@ -65,7 +67,7 @@ class ByForm:
         conditions, self.converged = [], True
         for side, earlier in self._points.items():
             earlier = [u * (beta / self._beta) for u in earlier] if self._beta else []
-            point = inverse_form(scatter, side, beta, earlier)
+            point = inverse_form(scatter, side, beta, earlier, spare=self._spare)
             self.converged &= point.converged
             others = [u for u in earlier if beta > 0 and np.linalg.norm(u - point.u) > _APART * beta]
             self._points[side] = [point.u, *others][:_MOST_KEPT]

@@ -52,7 +52,8 @@ class Following:
             self.slope = float(np.linalg.norm(gradient))
             turned = self._follow(gradient)
             self.level += float(gradient @ (beta * self._direction - self.evaluated))
-            self.moving = turned > _TURNED and beta != 0 and not self.far
+            matters = 4 * abs(beta) * turned**2 * self.slope > self.level
+            self.moving = turned > _TURNED and beta != 0 and not self.far and matters
         slopes = joint.to_design_gradient(beta * self._direction[None], self._by_input)[0]
         return Tilted(scatter.design, self.level, slopes)
 

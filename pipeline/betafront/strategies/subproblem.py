@@ -17,6 +17,7 @@ Mask = NDArray[np.bool_]
 # Lengths in the unit cube. A condition's value over its gradient's size is such a length.
 _CLEARANCE = 1e-9  # Puts the answer on the safe side of a limit that has no scatter.
 _ROUNDING = 1e-8
+_FAR = 0.5  # In beta.
 _LEAST_RELIEF = 1e-6  # In beta.
 
 
@@ -242,7 +243,17 @@ class Subproblem:
 
     def _jacobian(self, unit: Array) -> Array:
         if (key := unit.tobytes()) not in self._known_jacobians:
-            rows = [self._gradient(own.term, unit) for own in self._conditions]
+            # A condition with much to spare does not shape the step, so its last gradient will do.
+            last = next(reversed(self._known_jacobians.values()), None)
+            far = (
+                np.zeros(len(self._conditions), dtype=bool)
+                if last is None
+                else (self._values(unit) > _FAR * self._per_beta) & (self._per_beta > 0)
+            )
+            rows = [
+                last[row] if last is not None and far[row] else self._gradient(own.term, unit)
+                for row, own in enumerate(self._conditions)
+            ]
             self._known_jacobians[key] = np.array(rows).reshape(-1, len(unit))
         return self._known_jacobians[key]
 

@@ -95,7 +95,14 @@ class Formula:
             results[place] = np.float64(value) if type(value) in (float, int) else value
         for place, operation, arguments in operations:
             if len(arguments) == 2:
-                results[place] = operation.apply(results[arguments[0]], results[arguments[1]])
+                first, second = results[arguments[0]], results[arguments[1]]
+                spare = (
+                    not keep
+                    and type(first) is np.ndarray
+                    and first.size > 1
+                    and type(self.steps[arguments[0]]) is tuple
+                )
+                results[place] = ((spare and operation.in_place) or operation.apply)(first, second)
             else:
                 results[place] = operation.apply(*[results[argument] for argument in arguments])
             if not keep:

@@ -17,6 +17,8 @@ class Operation:
     apply: Callable[..., Any]
     partials: Callable[..., tuple[Any, ...]]
     """Takes the result, then the arguments."""
+    in_place: Callable[[Any, Any], Any] | None = None
+    """The same, overwriting its first argument."""
 
 
 def _comparison(compare: Callable[..., Any]) -> Operation:
@@ -44,10 +46,10 @@ def power_of(exponent: float) -> Operation:
 
 # Python's operators, since on single numbers they take a tenth of the time of NumPy's functions.
 OPERATORS = {
-    "Add": Operation(2, operator.add, lambda r, a, b: (1.0, 1.0)),
-    "Sub": Operation(2, operator.sub, lambda r, a, b: (1.0, -1.0)),
-    "Mult": Operation(2, operator.mul, lambda r, a, b: (b, a)),
-    "Div": Operation(2, operator.truediv, lambda r, a, b: (1 / b, -r / b)),
+    "Add": Operation(2, operator.add, lambda r, a, b: (1.0, 1.0), operator.iadd),
+    "Sub": Operation(2, operator.sub, lambda r, a, b: (1.0, -1.0), operator.isub),
+    "Mult": Operation(2, operator.mul, lambda r, a, b: (b, a), operator.imul),
+    "Div": Operation(2, operator.truediv, lambda r, a, b: (1 / b, -r / b), operator.itruediv),
     "Pow": Operation(2, lambda a, b: a**b, _power_partials),
     "USub": Operation(1, operator.neg, lambda r, a: (-1.0,)),
     "UAdd": Operation(1, operator.pos, lambda r, a: (1.0,)),
@@ -75,8 +77,10 @@ FUNCTIONS = {
     "min": Operation(2, np.minimum, lambda r, a, b: (a <= b, a > b)),
     "max": Operation(2, np.maximum, lambda r, a, b: (a >= b, a < b)),
     "where": Operation(3, _where, lambda r, c, a, b: (0.0, c != 0, c == 0)),
-    "injury_probability": Operation(2, injury_probability, injury_slopes),
-    "star_rating": Operation(1, star_rating, star_slope),
+    "injury_probability": Operation(
+        2, lambda hic, chest: np.float64(injury_probability(hic, chest)), injury_slopes
+    ),
+    "star_rating": Operation(1, lambda risk: np.float64(star_rating(risk)), star_slope),
 }
 
 FOLDED = ("min", "max")

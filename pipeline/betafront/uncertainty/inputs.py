@@ -149,7 +149,7 @@ class Joint:
             x[random] = z.T * self.std[random, None]
         x += self.nominal[:, None]
         for place, column in self.inputs.skewed:
-            x[column] = self.marginals[column].from_normal(z[:, place])
+            x[column] = self.marginals[column].from_normal(z[:, place].astype(float))
         return x.T
 
     def to_normal_gradient(self, u: Array, gradient: Array) -> Array:

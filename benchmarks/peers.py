@@ -1,0 +1,40 @@
+"""betafront and its peers on the same problems in one go, as ratios. It needs the extra `peers`."""
+
+import argparse
+
+import peer_commands
+import peer_dakota
+import peer_kriging
+import peer_sampling
+import sizes
+
+PARTS = {
+    "form": peer_dakota.rows,
+    "sampling": peer_sampling.rows,
+    "kriging": peer_kriging.rows,
+    "sizes": sizes.rows,
+    "start": peer_commands.start_rows,
+    "sweep": peer_commands.sweep_rows,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(PARTS), help=f"any of {', '.join(PARTS)}")
+    parts = parser.parse_args().parts
+    if unknown := set(parts) - PARTS.keys():
+        parser.error(f"there is no part {unknown.pop()}")
+    print("| Work | betafront | Against | Its figure | Ratio | Accuracy |\n" + "|---" * 6 + "|")
+    for part in parts:
+        try:
+            for row in PARTS[part]():
+                ours, theirs = (
+                    f"{own:,.0f} {row.unit}" if own >= 100 else f"{own:.3g} {row.unit}"
+                    for own in (row.ours, row.theirs)
+                )
+                print(
+                    f"| {row.work} | {ours} | {row.peer} | {theirs} | {row.ours / row.theirs:.3g} | "
+                    f"{row.accuracy} |",
+                    flush=True,
+                )
+        except ImportError as error:
+            print(f'| {part} | | | | | {error}: pip install ".[peers]" |')
