@@ -11,7 +11,7 @@ from ._kernel import Kernel, KernelName, radial, radial_slope, some_runs
 from ._large import fit_kernel
 
 _FIRST_RUNS = 400
-_LENGTH_BOUNDS = (np.log(0.05), np.log(300.0))
+_LENGTH_BOUNDS = (np.log(0.05), np.log(1000.0))
 _TREND_BOUNDS = (np.log(1e-6), np.log(1e3))
 _NUGGET_BOUNDS = (np.log(1e-9), np.log(1e2))
 _LENGTH_PRIOR_STD = 1.5  # Of the logarithm. Keeps a handful of runs from choosing absurd lengths.
@@ -21,7 +21,7 @@ class KrigingSurrogate(Surrogate):
     """A Gaussian process with a length for each input, a linear trend and noise.
 
     The lengths, the weight of the trend and the noise maximize the restricted likelihood, with its
-    analytic gradient, under a weak prior on the lengths.
+    analytic gradient, under a weak prior on the lengths that fades beyond a hundred runs.
 
     Parameters
     ----------
@@ -57,9 +57,10 @@ class KrigingSurrogate(Surrogate):
             )
             if smooth_deviance < deviance - 1:
                 name, logs = "gaussian", smooth
-        if len(t) > _FIRST_RUNS:  # A few steps on more runs, from what the first have shown.
+        if len(t) > _FIRST_RUNS:  # More steps on more runs, from what the first have shown.
             most = int(np.clip(35 * z.shape[1], _FIRST_RUNS + 100, 1000))
-            logs = _Likelihood(*some_runs(z, t, most)).tune(name, logs, 10)[1]
+            logs[-1] = max(logs[-1], np.log(1e-4))  # From near zero, no gradient would lead to the noise.
+            logs = _Likelihood(*some_runs(z, t, most)).tune(name, logs, 10 + 2 * z.shape[1])[1]
         return _kernel(name, logs)
 
 
@@ -73,6 +74,8 @@ class _Likelihood:
     def __init__(self, z: Array, t: Array) -> None:
         self._z, self._t, self._products = z, t, z @ z.T
         self.usual_log_length = 0.5 + 0.5 * float(np.log(np.count_nonzero(np.ptp(z, axis=0)) or 1))
+
+        self._prior_std = _LENGTH_PRIOR_STD * max(len(t) / 100, 1.0) ** 0.5
 
     def tune(self, name: KernelName, start: Array, steps: int = 80) -> tuple[float, Array]:
         bounds = [_LENGTH_BOUNDS] * self._z.shape[1] + [_TREND_BOUNDS, _NUGGET_BOUNDS]
@@ -101,7 +104,7 @@ class _Likelihood:
         weights = weights - ones * (ones @ t / ones.sum())
         freedom = max(len(t) - 1, 1)
         variance = max(float(t @ weights) / freedom, 1e-300)
-        unusual = (logs[:-2] - self.usual_log_length) / _LENGTH_PRIOR_STD
+        unusual = (logs[:-2] - self.usual_log_length) / self._prior_std
         value = 0.5 * (freedom * np.log(variance) + log_determinant + np.log(ones.sum()) + unusual @ unusual)
         if not slopes:
             return float(value), np.zeros_like(logs)
@@ -115,7 +118,7 @@ class _Likelihood:
         pull *= misfit.T
         spans = (pull.sum(axis=0) + pull.sum(axis=1)) @ z**2 - 2 * (z * (pull @ z)).sum(axis=0)
         by_trend = np.vdot(misfit.T, self._products) - 0.5 * misfit.diagonal() @ self._products.diagonal()
-        by_length = -2 * spans / kernel.lengths**2 + unusual / _LENGTH_PRIOR_STD
+        by_length = -2 * spans / kernel.lengths**2 + unusual / self._prior_std
         return float(value), np.append(
             by_length, [kernel.trend * by_trend, 0.5 * kernel.nugget * np.trace(misfit)]
         )
