@@ -1,5 +1,7 @@
 """The ``betafront`` command. The numerical libraries are imported only once a command needs them."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -277,6 +279,9 @@ def _progress() -> Iterator[None]:
 
 
 def main() -> None:
+    # Imports make many objects and no garbage. Collecting less often, and not at exit, starts faster.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for output in (sys.stdout, sys.stderr):  # A name that the terminal cannot show is no reason to fail.
         if hasattr(output, "reconfigure"):
             output.reconfigure(errors="backslashreplace")
