@@ -2,6 +2,9 @@
 
 import json
 import os
+import re
+import subprocess
+import sys
 from collections import OrderedDict
 
 import pandas as pd
@@ -145,3 +148,12 @@ def test_a_second_run_takes_its_fits_from_the_store(table_study, tmp_path, monke
     monkeypatch.setattr("betafront_surrogates.AutoSurrogate.fit", pytest.fail)
     bf.fit(table_study, tmp_path / "out")
     assert contents(tmp_path / "out") == before
+
+
+def test_check_on_formulas_imports_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "betafront", "check", TWO_VARIABLE],
+        capture_output=True,
+        text=True,
+    )
+    assert "valid" in done.stdout and not re.search(r"\| +(scipy|pandas|rich|matplotlib)$", done.stderr, re.M)

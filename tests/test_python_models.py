@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import betafront as bf
-from helpers import study_of
+from helpers import TWO_VARIABLE, study_of
 
 DESIGN = {name: {"bounds": (0.1, 10), "std": 0.3} for name in ("x1", "x2")}
 
@@ -76,3 +76,28 @@ def test_two_studies_may_both_have_a_model_py(tmp_path):
             '[design.x]\nbounds = [0, 2]\n[simulator]\npython = "model.py:simulate"\nresponses = ["y"]\n'
         )
         assert bf.assess(folder / "study.toml").responses.nominal["y"] == factor
+
+
+@pytest.mark.parametrize(("strategy", "most"), [("auto", 120), ("sora", 549)])
+def test_few_calls_and_none_twice(strategy, most):
+    calls = []
+
+    def simulate(x1, x2):
+        calls.append((x1, x2))
+        return {
+            "g1": x1**2 * x2 / 20 - 1,
+            "g2": (x1 + x2 - 5) ** 2 / 30 + (x1 - x2 - 12) ** 2 / 120 - 1,
+            "g3": 80 / (x1**2 + 8 * x2 + 5) - 1,
+        }
+
+    simulator = {"python": simulate, "responses": ["g1", "g2", "g3"]}
+    solver = {"strategy": strategy, "reliability": "form", "verify": False}
+    result = bf.run(
+        bf.load_study(
+            TWO_VARIABLE, {"formulas": {"cost": "x1 + x2"}, "simulator": simulator, "solver": solver}
+        )
+    )
+    assert result.objective["nominal"] == pytest.approx(6.7257, abs=1e-3)
+    assert result.evaluations["search"] <= most and sum(result.evaluations.values()) == len(calls) == len(
+        set(calls)
+    )

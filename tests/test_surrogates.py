@@ -148,3 +148,16 @@ def test_the_examples_in_docstrings():
     ]
     assert sum(result.attempted for result in results) > 0
     assert not any(result.failed for result in results)
+
+
+@pytest.mark.parametrize("count", [1300, 2300])
+def test_long_tables_get_an_approximate_fit_that_still_averages_the_noise(count):
+    generator = np.random.default_rng(0)
+    x, new = generator.uniform(0, 2, (count, 2)), generator.uniform(0.1, 1.9, (50, 2))
+    model = bs.KrigingSurrogate("gaussian").fit(
+        x, np.sin(2 * x[:, 0]) * x[:, 1] + generator.normal(0, 0.05, count)
+    )
+    mean, std = model.predict(new, return_std=True)
+    assert mean == pytest.approx(np.sin(2 * new[:, 0]) * new[:, 1], abs=0.02)
+    assert std == pytest.approx(np.full(50, 0.05), rel=0.15)
+    assert model.predict_gradient(new)[:, 1] == pytest.approx(np.sin(2 * new[:, 0]), abs=0.1)

@@ -76,11 +76,12 @@ def histogram_plot(histograms: Sequence[Histogram], units: Mapping[str, str]) ->
             axes.axvline(end, c=RED, lw=1.4)
         note = " to ".join(map(number, limits)) + " (far off)" * (len(limits) > 0 == len(near))
         name = "limit" if own.name == own.title else short(own.name, 18)
+        unit = f"({units[own.name]})" if own.name in units else ""
         sign = "" if len(limits) != 1 else "≥ " if np.isfinite(own.limits[0]) else "≤ "
         axes.set(
             title=short(own.title, 30),
             yticks=[],
-            xlabel=short(f"{name} {sign}{note} {units.get(own.name, '')}".strip(), 38),
+            xlabel=short(f"{name} {sign}{note} {unit}".strip(), 38),
         )
         axes.spines.left.set_visible(False)
 

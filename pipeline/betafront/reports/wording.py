@@ -52,7 +52,8 @@ def cost_text(result: Result) -> str:
     if own := result.narrowing:
         before, after = number(own["objective_before"]), number(own["objective_after"])
         text += f". Narrowing the bounds moved it from {before} to {after}"
-    return text + "."
+    several = not isinstance(study["objective"].get("minimize") or study["objective"]["maximize"], str)
+    return text + "." + " This design is the knee of the Pareto set." * (several and not result.pareto.empty)
 
 
 def limits_text(result: Result) -> str:
@@ -124,6 +125,6 @@ def trust_text(result: Result) -> str:
         )
     else:
         parts.append("No constraint scatters, so there is no probability to check.")
-    if count := len(result.warnings):
+    if count := sum(own != result.message for own in result.warnings):
         parts.append(f"Read the {count} warnings below." if count > 1 else "Read the warning below.")
     return " ".join(parts)

@@ -2,7 +2,10 @@
 
 import json
 import re
+from contextlib import suppress
 from importlib.metadata import version
+
+import cloudpickle
 
 from ..models.usercode import resolve
 from ..simulation.identity import digest, function_identity
@@ -20,6 +23,8 @@ def fingerprint(study: Study, checksum: str | None) -> str:
     elif study._direct:
         function = resolve(study._direct.python, study, "simulator.python")
         parts.append(function_identity(study._direct.python, function, study._folder))
+        with suppress(Exception):  # A function that a script passes brings its data along.
+            parts.append("" if is_reference(study._direct.python) else digest(cloudpickle.dumps(function)))
     for response in study.responses.values():
         choice = response.surrogate
         parts.append(

@@ -1,0 +1,2 @@
+def simulate(x):
+    return {"y": 2 * x + 1}
