@@ -113,3 +113,14 @@ def test_the_focused_surrogate_s_gradients(lean):
     np.testing.assert_allclose(
         model.predict_gradient(points, True), np.moveaxis(differences, 0, -1), rtol=1e-3, atol=1e-4
     )
+
+
+def test_a_surprise_in_confirming_is_mended_while_the_budget_lasts():
+    """A narrow dent lies just where the first confirming runs go."""
+
+    def simulate(x):
+        return {"y": 2 * x + 1 - 0.05 * np.exp(-(((x - 4) / 0.1) ** 2))}
+
+    simulator = {"python": simulate, "responses": ["y"], "budget": 30}
+    result = bf.run(study_of({"x": {"bounds": (1, 9), "std": 0.1}}, "x", ["y >= 9"], 2, simulator=simulator))
+    assert result.status == "met" and simulate(result.design["x"] - 0.2)["y"] == pytest.approx(9, abs=0.01)

@@ -3,7 +3,8 @@
 import hashlib
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,8 @@ class Sampled:
     """The latest runs, if they were made to confirm this very study."""
     from_table: int
     budget: int
+    mended: bool = False
+    """Whether further runs have answered what surprised in the confirming ones."""
 
     @property
     def comparisons(self) -> list[tuple[int, str, float, float, float]]:
@@ -61,7 +64,7 @@ class Sampled:
 
     def surprises(self, beta: float) -> list[str]:
         """Responses that came out beyond their band, and by enough to move a limit by `beta`."""
-        worth = self.advisor.beta_per_unit if self.confirming else {}
+        worth = self.advisor.beta_per_unit if self.confirming and not self.mended else {}
         errors = [(name, abs(actual - mean), std) for _, name, mean, std, actual in self.comparisons]
         return list(
             {
@@ -121,27 +124,31 @@ class Campaign:
             advisor = self._advisor(given)
             confirming = _trailing(runs, aim)
             sampled = Sampled(advisor, *self.runs(), confirming, self._from_table, self._budget)
-            if left <= 0 or (confirming and self._settled(advisor) and not sampled.surprises(2 * SETTLED)):
+            surprised = bool(sampled.surprises(2 * SETTLED))
+            if left <= 0 or (confirming and self._settled(advisor) and not surprised):
                 return sampled
-            x, purpose, design = self._next(advisor, decide, left)
-            if not len(x):
-                return sampled
+            x, purpose, design = self._next(advisor, decide, left, surprised)
+            if not len(x):  # Every point that could confirm this design has been run.
+                earlier = _trailing([run for run in runs if run.purpose == "confirm"], aim)
+                return sampled if confirming else replace(sampled, confirming=earlier, mended=True)
             predicted = advisor.predictions(x)
             notes = [
-                {"aim": aim, "design": None if design is None else design.tolist()}
+                {"aim": aim, "after": len(runs), "design": None if design is None else design.tolist()}
                 | {"predicted": {name: [mean[row], std[row]] for name, (mean, std) in predicted.items()}}
                 for row in range(len(x))
             ]
             self._launch(x, purpose, notes)
 
-    def _next(self, advisor: Advisor, decide: Decider | None, left: int) -> tuple[Array, str, Array | None]:
+    def _next(
+        self, advisor: Advisor, decide: Decider | None, left: int, surprised: bool
+    ) -> tuple[Array, str, Array | None]:
         """The runs, their purpose, and the design that they are for."""
         jobs, aiming = self._simulator.jobs, advisor.aims_at_a_design
         reserve = _reserve(advisor, self._budget) if aiming else 0
         if aiming and (self._settled(advisor) or left <= reserve):
             design = decide(advisor) if decide else np.asarray(advisor.design)
             x = advisor.confirming_runs(design, 0.0)[: min(left, reserve)]
-            if len(x) or self._settled(advisor):
+            if len(x) or (self._settled(advisor) and not surprised):
                 return x, "confirm", design
             reserve = 0
         used = self._budget - left
@@ -231,10 +238,12 @@ def _digest(value: object) -> str:
 
 
 def _trailing(runs: Sequence[Run], aim: str) -> list[Run]:
-    first = len(runs)
-    while first and runs[first - 1].purpose == "confirm" and runs[first - 1].notes.get("aim") == aim:
-        first -= 1
-    return list(runs[first:])
+    """The last batch, if it confirms this aim. An earlier one's surprises are in the fit by now."""
+    wanted = "confirm", aim, runs[-1].notes.get("after") if runs else None
+    batch = takewhile(
+        lambda run: (run.purpose, run.notes.get("aim"), run.notes.get("after")) == wanted, reversed(runs)
+    )
+    return list(batch)[::-1]
 
 
 def _reserve(advisor: Advisor, budget: int) -> int:
