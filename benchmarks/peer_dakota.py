@@ -17,6 +17,9 @@ from problems import PROBLEMS
 from timing import Row, margin_text, timed
 
 import betafront
+from betafront.parallel import lean_numerics
+from betafront.stages.formulate import formulate_bare
+from betafront.stages.optimize import optimize
 
 OPTIMA = {"two variables": 6.7257, "side impact": 24.604}
 THESIS_SORA = {"two variables": 549, "side impact": 1338}
@@ -124,7 +127,7 @@ def dakotas_runs(name: str) -> list[tuple[int, float, float, str]]:
         answers = context.SimpleQueue()
         process = context.Process(target=by_dakota, args=(name, optimizer, search, answers))
         process.start()
-        process.join(40)
+        process.join(15)
         process.kill()
         found += [] if answers.empty() else [answers.get()]
     return [own for own in found if abs(own[2] / OPTIMA[name] - 1) < 1e-3]
@@ -133,7 +136,7 @@ def dakotas_runs(name: str) -> list[tuple[int, float, float, str]]:
 def rows() -> Iterator[Row]:
     for name in OPTIMA:
         runs, study = dakotas_runs(name), ours(PROBLEMS[name], "auto")
-        seconds, result = timed(lambda study=study: betafront.run(study), 5)
+        seconds, result = timed(lambda study=study: betafront.run(study), 9)
         calls, _, cost, settings = min(runs)
         found = result.objective["nominal"]
         yield Row(
@@ -148,6 +151,9 @@ def rows() -> Iterator[Row]:
         yield Row(
             f"{name}, FORM", seconds, "Dakota", fastest, "s", f"cost {found:.4f} and {cost:.4f} ({settings})"
         )
+        with lean_numerics():
+            alone = timed(lambda study=study: optimize(study, formulate_bare(study), None), 9)[0]
+        yield Row(f"{name}, FORM, the search alone", alone, "Dakota", fastest, "s")
         sora = betafront.run(ours(PROBLEMS[name], "sora"))
         yield Row(
             f"{name}, sora",

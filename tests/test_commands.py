@@ -156,4 +156,6 @@ def test_check_on_formulas_imports_no_heavy_library():
         capture_output=True,
         text=True,
     )
-    assert "valid" in done.stdout and not re.search(r"\| +(scipy|pandas|rich|matplotlib)$", done.stderr, re.M)
+    assert "valid" in done.stdout and not re.search(
+        r"\| +(numpy|scipy|pandas|rich|matplotlib)$", done.stderr, re.M
+    )

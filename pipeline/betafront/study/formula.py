@@ -11,11 +11,10 @@ from functools import cached_property, lru_cache
 from itertools import accumulate, pairwise
 from typing import Any
 
-import numpy as np
-
 from .. import caps
 from ..errors import did_you_mean
 from .events import Event, Leaf
+from .lazy import np
 from .operations import (
     COMPARISONS,
     FOLDED,

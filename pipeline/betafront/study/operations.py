@@ -4,11 +4,10 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
+from importlib import import_module
 from typing import Any
 
-import numpy as np
-
-from ..injury import injury_probability, injury_slopes, star_rating, star_slope
+from .lazy import np
 
 
 @dataclass(frozen=True)
@@ -19,6 +18,14 @@ class Operation:
     """Takes the result, then the arguments."""
     in_place: Callable[[Any, Any], Any] | None = None
     """The same, overwriting its first argument."""
+
+
+def _numpy(name: str) -> Callable[..., Any]:
+    return lambda *arguments: getattr(np, name)(*arguments)
+
+
+def _injury(name: str, result: Callable[[Any], Any] = lambda value: np.float64(value)) -> Callable[..., Any]:
+    return lambda *arguments: result(getattr(import_module("..injury", __package__), name)(*arguments))
 
 
 def _comparison(compare: Callable[..., Any]) -> Operation:
@@ -57,30 +64,28 @@ OPERATORS = {
 """By the name of the operator's syntax node."""
 
 COMPARISONS = {
-    "Lt": _comparison(np.less),
-    "LtE": _comparison(np.less_equal),
-    "Gt": _comparison(np.greater),
-    "GtE": _comparison(np.greater_equal),
-    "Eq": _comparison(np.equal),
-    "NotEq": _comparison(np.not_equal),
+    "Lt": _comparison(_numpy("less")),
+    "LtE": _comparison(_numpy("less_equal")),
+    "Gt": _comparison(_numpy("greater")),
+    "GtE": _comparison(_numpy("greater_equal")),
+    "Eq": _comparison(_numpy("equal")),
+    "NotEq": _comparison(_numpy("not_equal")),
 }
 
 FUNCTIONS = {
-    "sqrt": Operation(1, np.sqrt, lambda r, a: (0.5 / r,)),
-    "exp": Operation(1, np.exp, lambda r, a: (r,)),
-    "log": Operation(1, np.log, lambda r, a: (1 / a,)),
-    "sin": Operation(1, np.sin, lambda r, a: (np.cos(a),)),
-    "cos": Operation(1, np.cos, lambda r, a: (-np.sin(a),)),
-    "tan": Operation(1, np.tan, lambda r, a: (1 + r**2,)),
-    "tanh": Operation(1, np.tanh, lambda r, a: (1 - r**2,)),
-    "abs": Operation(1, np.abs, lambda r, a: (np.sign(a),)),
-    "min": Operation(2, np.minimum, lambda r, a, b: (a <= b, a > b)),
-    "max": Operation(2, np.maximum, lambda r, a, b: (a >= b, a < b)),
+    "sqrt": Operation(1, _numpy("sqrt"), lambda r, a: (0.5 / r,)),
+    "exp": Operation(1, _numpy("exp"), lambda r, a: (r,)),
+    "log": Operation(1, _numpy("log"), lambda r, a: (1 / a,)),
+    "sin": Operation(1, _numpy("sin"), lambda r, a: (np.cos(a),)),
+    "cos": Operation(1, _numpy("cos"), lambda r, a: (-np.sin(a),)),
+    "tan": Operation(1, _numpy("tan"), lambda r, a: (1 + r**2,)),
+    "tanh": Operation(1, _numpy("tanh"), lambda r, a: (1 - r**2,)),
+    "abs": Operation(1, _numpy("abs"), lambda r, a: (np.sign(a),)),
+    "min": Operation(2, _numpy("minimum"), lambda r, a, b: (a <= b, a > b)),
+    "max": Operation(2, _numpy("maximum"), lambda r, a, b: (a >= b, a < b)),
     "where": Operation(3, _where, lambda r, c, a, b: (0.0, c != 0, c == 0)),
-    "injury_probability": Operation(
-        2, lambda hic, chest: np.float64(injury_probability(hic, chest)), injury_slopes
-    ),
-    "star_rating": Operation(1, lambda risk: np.float64(star_rating(risk)), star_slope),
+    "injury_probability": Operation(2, _injury("injury_probability"), _injury("injury_slopes", tuple)),
+    "star_rating": Operation(1, _injury("star_rating"), _injury("star_slope", tuple)),
 }
 
 FOLDED = ("min", "max")
