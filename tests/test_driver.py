@@ -79,7 +79,9 @@ def test_failures_keep_their_reasons_and_are_never_numbers(bench):
 def test_stopped_in_mid_batch_it_loses_and_repeats_no_finished_run(bench, stop):
     bench.act({2: "hang", 5: "hang"})
     settings = ["simulator.jobs=2", "simulator.budget=14", "noise.a={mean=0,std=1}"]
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits "ignore".
     process = launch(bench, *settings)
+    signal.signal(signal.SIGINT, before)
     pids = [bench.folder / f"{number}.pids" for number in (2, 5)]
     wait_until(lambda: all(file.exists() and file.read_text() for file in pids))
     process.send_signal(stop)

@@ -21,7 +21,7 @@ class KrigingSurrogate(Surrogate):
     """A Gaussian process with a length for each input, a linear trend and noise.
 
     The lengths, the weight of the trend and the noise maximize the restricted likelihood, with its
-    analytic gradient, under a weak prior on the lengths that fades beyond a hundred runs.
+    analytic gradient, under a weak prior on the lengths that fades in long tables.
 
     Parameters
     ----------
@@ -75,7 +75,8 @@ class _Likelihood:
         self._z, self._t, self._products = z, t, z @ z.T
         self.usual_log_length = 0.5 + 0.5 * float(np.log(np.count_nonzero(np.ptp(z, axis=0)) or 1))
 
-        self._prior_std = _LENGTH_PRIOR_STD * max(len(t) / 100, 1.0) ** 0.5
+        # Weakened any sooner, it makes the band too narrow in the corners, where optima lie.
+        self._prior_std = _LENGTH_PRIOR_STD * max(len(t) / _FIRST_RUNS, 1.0) ** 1.25
 
     def tune(self, name: KernelName, start: Array, steps: int = 80) -> tuple[float, Array]:
         bounds = [_LENGTH_BOUNDS] * self._z.shape[1] + [_TREND_BOUNDS, _NUGGET_BOUNDS]

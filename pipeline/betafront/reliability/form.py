@@ -9,7 +9,6 @@ from ..uncertainty.marginals import Array
 from .inverse_form import DesignPoint, inverse_form, lowest_nearby, point_at
 
 _FARTHEST = 35.0
-_NEGLIGIBLE = 9.0  # In beta.
 _TOLERANCE = 1e-5
 
 
@@ -84,9 +83,7 @@ def nearest_point(
         goal = point.u + across + along
         if (radius := float(np.linalg.norm(goal))) > _FARTHEST:
             return None
-        tolerance = within * max(radius, 1.0)
-        loose = 15 if radius > _NEGLIGIBLE else 1  # Along the limit, which changes beta only by its square.
-        close = bool(np.linalg.norm(across + along / loose) < tolerance)
+        close = bool(np.linalg.norm(across + along) < within * max(radius, 1.0))
         before, gap = gap, abs(point.margin) / point.slope
         # Where there is no design point, the limit stays as far off as it was.
         if close or (enough is not None and number >= enough and gap < max(0.3 * before, 0.2)):

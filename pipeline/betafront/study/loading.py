@@ -39,7 +39,9 @@ def load_study(path: str | os.PathLike[str], settings: Mapping[str, Any] | None 
     file = Path(path)
     if file.is_dir() and (file / "study.toml").is_file():
         file /= "study.toml"
-    return _validated(read_toml(file), settings or {}, file, file.absolute().parent)
+    if "studies" in (keys := read_toml(file)):
+        raise InputError(f"{file}: this is a sweep, as it lists studies. Run it with betafront sweep.")
+    return _validated(keys, settings or {}, file, file.absolute().parent)
 
 
 def with_settings(study: Study, settings: Mapping[str, Any]) -> Study:
