@@ -183,12 +183,12 @@ class _Tracer:
         return replace(self._problem, goal=Goal(costs, variance=self._problem.goal.variance))
 
     def _solve(self, level: float, problem: Problem, warm: Sequence[FrontPoint] = ()) -> FrontPoint:
-        """From its neighbours' designs and, where several starts are allowed, from a new one too."""
+        """From its neighbours' designs and, where several starts are allowed, from new ones too."""
         self._solved += 1
         announce(f"Tracing the Pareto set (problem {self._solved})")
         designs = [point.proposal.design for point in warm] or list(self._designs)
-        if warm and len(self._designs) > 1:
-            designs.append(starting_designs(problem, 2, str(self._solved))[1])
+        if len(self._designs) > 1:  # The ends set the extent of the whole front, so they get more.
+            designs += starting_designs(problem, 2 if warm else 1 + len(designs), str(self._solved))[1:]
         proposal = solve(problem, designs, keep=1)[0]
         return FrontPoint(level, problem, proposal, self._values(proposal.design))
 
