@@ -9,10 +9,10 @@ import peer_sampling
 import sizes
 
 PARTS = {
+    "sizes": sizes.rows,  # First, since a new process inherits the peak memory of this one.
     "form": peer_dakota.rows,
     "sampling": peer_sampling.rows,
     "kriging": peer_kriging.rows,
-    "sizes": sizes.rows,
     "start": peer_commands.start_rows,
     "sweep": peer_commands.sweep_rows,
 }

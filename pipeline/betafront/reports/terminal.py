@@ -182,7 +182,7 @@ def show_sweep(result: SweepResult, console: Console) -> None:
     console.print(Text.assemble((f"{result.name}: ", "bold"), result.message), soft_wrap=True)
     table = result.summary
     rows = [(row.case, row.status, _cell(row.objective), _cell(row.min_beta)) for row in table.itertuples()]
-    _table(console, ("Case", "Status", "Objective", "Lowest checked beta"), rows, text=(0, 1))
+    _table(console, ("Case", "Status", "Objective", "Lowest beta"), rows, text=(0, 1))
     show_warnings(
         [f"{row.case}: {row.message}" for row in table.itertuples() if row.status == "error"], console
     )
