@@ -173,3 +173,9 @@ def test_a_design_in_a_gap_between_the_runs_gets_a_warning():
     )
     assert "No run is near this design" in bf.assess(study, at={"a": 0.8, "b": 0.8}).warnings[0]
     assert not bf.assess(study, at={"a": 0.3, "b": 0.3}).warnings
+
+
+def test_a_status_that_only_its_punctuation_keeps_out_gets_a_warning():
+    runs = line().assign(status=["OK."] + ["OK"] * 28 + ["crashed"])
+    (warning,) = bf.check(line_study(runs, samples={"keep": {"status": "OK"}})).warnings
+    assert 'line 2 is left out, as "status" is "OK."' in warning
