@@ -174,6 +174,7 @@ def sweep(
     """Run many studies or variants in parallel, and compare them. The same command resumes."""
     from . import api
     from .reports.terminal import show_sweep
+    from .results import ACCEPTED
     from .study.loading import parse_setting
 
     with _progress():
@@ -182,7 +183,7 @@ def sweep(
         )
     show_sweep(result, _console())
     typer.echo(f"\nReports are in {out}")
-    if not result.summary.status.isin(["met", "unverified"]).all():
+    if not result.summary.status.isin(ACCEPTED).all():
         raise typer.Exit(3)
 
 
@@ -236,11 +237,12 @@ def _console() -> "Console":
 
 def _finish(result: "CheckResult", out: Path | None) -> None:
     from .reports.terminal import show
+    from .results import ACCEPTED
 
     show(result, _console())
     if out is not None:
         typer.echo(f"\nReports are in {out}")
-    if getattr(result, "status", "met") not in ("met", "unverified"):
+    if getattr(result, "status", "met") not in ACCEPTED:
         raise typer.Exit(3)
 
 

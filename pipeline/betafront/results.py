@@ -11,6 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 Status = Literal["met", "missed", "infeasible", "not_converged", "unverified"]
+ACCEPTED = ("met", "unverified")
+"""The statuses that exit with 0."""
 
 
 @dataclass(frozen=True, eq=False)

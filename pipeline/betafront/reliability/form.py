@@ -33,15 +33,11 @@ def form(scatter: Scatter, output: str) -> Index | None:
     if point.margin == 0 and point.slope > 0:
         return Index(0.0, point.u)
     quick = nearest_point(scatter, output, point.u, within=2e-3) if sign > 0 else None
-    if (
-        quick
-        and quick.gradient @ quick.u < 0
-        and lowest_nearby(scatter, output, quick.u) >= -_TOLERANCE * quick.slope
-    ):
-        return Index(float(np.linalg.norm(quick.u)), quick.u)
-    radius, short, beyond = 0.0, 0.0, np.inf
     if quick and quick.gradient @ quick.u < 0:
+        if lowest_nearby(scatter, output, quick.u) >= -_TOLERANCE * quick.slope:
+            return Index(float(np.linalg.norm(quick.u)), quick.u)
         point = quick
+    radius, short, beyond = 0.0, 0.0, np.inf
     for _ in range(60):
         reach = float(np.linalg.norm(point.u))
         newton = reach + sign * point.margin / point.slope if point.slope > 1e-200 else np.inf

@@ -12,14 +12,14 @@ from typing import Any
 import pandas as pd
 
 from ..errors import listed
-from ..results import SweepResult
+from ..results import ACCEPTED, SweepResult
 from ..study.record import as_data
 from ..study.sweep import Case, Sweep
 from .atomic import write_files
 from .files import csv_bytes
 from .page import Grid, Section, render
 from .search_plots import sweep_plot, with_unit
-from .wording import number, objective_name
+from .wording import number, objective_names
 
 SWEEP_FILES = ("summary.csv", "constraints.csv", "units.csv", "report.html")
 _LAST = ("min_beta", "pf_any", "study", "message")
@@ -109,7 +109,9 @@ def _row(
 
 def _by_objective(summary: pd.DataFrame, results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
     done = summary[summary.case.isin(results) & summary.objective.notna()]
-    yield from done.groupby(done.case.map(lambda case: objective_name(results[case]["study"])), sort=False)
+    yield from done.groupby(
+        done.case.map(lambda case: objective_names(results[case]["study"])[0]), sort=False
+    )
 
 
 def _best(summary: pd.DataFrame, results: Results) -> Iterator[str]:
@@ -149,6 +151,6 @@ def _sections(
         yield Section(
             f"{name} across the cases", "", partial(sweep_plot, table, across, with_unit(name, units))
         )
-    if len(troubled := summary[~summary.status.isin(["met", "unverified"])]):
+    if len(troubled := summary[~summary.status.isin(ACCEPTED)]):
         grid = Grid(("Case", "Reason"), troubled[["case", "message"]].to_numpy().tolist(), (0, 1))
         yield Section("Cases that need attention", "", grid=grid)

@@ -78,11 +78,11 @@ def draw(
     return re.sub(r'(?<=<g) id="[^"]*"', "", re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg, count=2))
 
 
-def legend(axes: "Axes", columns: int = 5) -> None:
+def legend(axes: "Axes") -> None:
     axes.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=columns,
+        ncols=5,
         borderaxespad=0.1,
         columnspacing=1.2,
         handletextpad=0.4,

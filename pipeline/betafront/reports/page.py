@@ -195,9 +195,8 @@ def _causes(result: Result) -> Iterator[Section]:
     if names := list(table.response.unique()) if len(table := result.sensitivity) else []:
         yield Section(
             "What causes the scatter",
-            "Sobol indices: dark is a variable's own share, and pale its share with interactions, with a 95 "
-            "% "
-            "interval." + _some(_MOST_PANELS, len(names), "first"),
+            "Sobol indices: dark is a variable's own share, and pale its share with interactions, with a "
+            "95 % interval." + _some(_MOST_PANELS, len(names), "first"),
             partial(reliability_plots.sobol_plot, table[table.response.isin(names[:_MOST_PANELS])]),
         )
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..results import FitResult, Result
+from ..results import ACCEPTED, FitResult, Result
 from .drawing import AMBER, BLUE, GREY, PALE, RED, draw, legend, room_for, short
-from .wording import number, objective_name
+from .wording import number, objective_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,8 +54,9 @@ def fit_plot(result: FitResult, names: list[str]) -> str:
 
 def pareto_plot(result: Result) -> str:
     table, study, units = result.pareto, result._record["study"], result._record["units"]
-    goal, name = study["objective"].get("minimize") or study["objective"]["maximize"], objective_name(study)
-    if not isinstance(goal, str):
+    goal = objective_names(study)
+    name = goal[0]
+    if len(goal) > 1:
         values = table.iloc[:, -2 - len(goal) : -2].set_axis([with_unit(own, units) for own in goal], axis=1)
     elif study["pareto"]["kind"] == "reliability":
         values = table[["level", "objective"]].set_axis(["target beta", with_unit(name, units)], axis=1)
@@ -96,7 +97,7 @@ def history_plot(result: Result) -> str:
             xlabel="cycle",
             ylabel="objective"
             if robust
-            else short(with_unit(objective_name(study), result._record["units"])),
+            else short(with_unit(objective_names(study)[0], result._record["units"])),
         )
         legend(axes)
 
@@ -146,7 +147,7 @@ def bounds_plot(result: Result, names: list[str]) -> str:
 
 def sweep_plot(table: pd.DataFrame, across: str | None, objective: str) -> str:
     """The objective along the varied key `across`, with a line for the other keys; or else case by case."""
-    good = table.status.isin(["met", "unverified"])
+    good = table.status.isin(ACCEPTED)
 
     def along_a_key(axes: "Axes") -> None:
         lines = list(table.groupby("line", sort=False))

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..results import CheckResult, FitResult, Result, SweepResult
-from .wording import any_failure_text, checked_texts
+from .wording import any_failure_text, checked_texts, objective_names
 
 _STYLES = {"met": "bold green", "unverified": "bold yellow"}
 
@@ -63,14 +63,14 @@ def _show_design(result: Result, console: Console) -> None:
     console.print(Text(result.message), soft_wrap=True)
     study = result._record["study"]
     if result.objective:
-        name = study["objective"].get("minimize") or study["objective"]["maximize"]
+        name, *others = objective_names(study)
         figures, goal = result.objective, study["objective"]
-        text = f"{name if isinstance(name, str) else name[0]} = {figures['nominal']:.5g}"
+        text = f"{name} = {figures['nominal']:.5g}"
         more = (
             f"; {goal['formulation'].replace('_', ' ')} {figures['value']:.5g}" if "value" in figures else ""
         )
         text += f"  (mean {figures['mean']:.5g}, std {figures['std']:.3g}{more})"
-        knee = "" if isinstance(name, str) or result.pareto.empty else " at the knee of the Pareto set"
+        knee = "" if not others or result.pareto.empty else " at the knee of the Pareto set"
         console.print(Text(f"\n{text}{knee}", "bold"), soft_wrap=True)
     if narrowing := result.narrowing:
         before, after = narrowing["objective_before"], narrowing["objective_after"]

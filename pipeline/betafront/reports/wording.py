@@ -34,16 +34,15 @@ def any_failure_text(result: Result) -> str:
     return f"Probability that any constraint fails: {figure}."
 
 
-def objective_name(study: dict[str, Any]) -> str:
-    """Of the first, from a result's record of its study."""
-    goal = study.get("objective", {})
-    name = goal.get("minimize") or goal.get("maximize") or ""
-    return name if isinstance(name, str) else name[0]
+def objective_names(study: dict[str, Any]) -> list[str]:
+    """From a result's record of its study, which has an objective."""
+    names = study["objective"].get("minimize") or study["objective"]["maximize"]
+    return [names] if isinstance(names, str) else names
 
 
 def cost_text(result: Result) -> str:
     study, figures = result._record["study"], result.objective
-    name = objective_name(study)
+    name, *others = objective_names(study)
     text = f"{name} is {number(figures['nominal'])} {result._record['units'].get(name, '')}".strip()
     if figures["std"] > 0:
         text += f", with mean {number(figures['mean'])} and standard deviation {number(figures['std'], 3)}"
@@ -52,8 +51,7 @@ def cost_text(result: Result) -> str:
     if own := result.narrowing:
         before, after = number(own["objective_before"]), number(own["objective_after"])
         text += f". Narrowing the bounds moved it from {before} to {after}"
-    several = not isinstance(study["objective"].get("minimize") or study["objective"]["maximize"], str)
-    return text + "." + " This design is the knee of the Pareto set." * (several and not result.pareto.empty)
+    return text + "." + " This design is the knee of the Pareto set." * bool(others and len(result.pareto))
 
 
 def limits_text(result: Result) -> str:
@@ -103,8 +101,7 @@ def trust_text(result: Result) -> str:
         )
         parts.append(
             f"Surrogates fitted to {fits.runs.max()} runs stand in for the simulator. {counted}. The weakest "
-            "fit "
-            f"is that of {worst.name} ({worst.quality}; R² {worst.r2:.2f} on runs that it did not see)."
+            f"fit is that of {worst.name} ({worst.quality}; R² {worst.r2:.2f} on runs that it did not see)."
         )
         errors = result.sensitivity.query("variable == 'model error' and total > 0.25")
         if len(errors):
